@@ -1,0 +1,2 @@
+name: napari-ctv
+display_name: CTV deconvolution

@@ -1,0 +1,69 @@
+"""The one pool that kernels run on, and the thread count that FFTs share with it.
+
+Kernels are compiled ``nogil`` and split here, because numba's own fallback threading layer
+aborts when two threads enter it at once, as dask and napari workers do.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+# Below this many elementary operations, waking another thread costs more than it saves.
+_WORTH_A_THREAD = 100_000
+
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def count(work: int | None = None) -> int:
+    """How many threads the calling thread may spend on ``work`` elementary operations."""
+    allowed = _limit.get() or cores()
+    return allowed if work is None else max(1, min(allowed, work // _WORTH_A_THREAD))
+
+
+@contextmanager
+def limit(threads: int) -> Iterator[None]:
+    """Cap the threads of kernels and FFTs that the calling thread starts."""
+    token = _limit.set(threads)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    # Keyed by process, since a forked child inherits the pool but none of its threads.
+    return ThreadPoolExecutor(cores(), thread_name_prefix="napari-ctv")
+
+
+def split(kernel: Callable[..., Any], length: int, *args: Any, work: int) -> None:
+    """Call ``kernel(start, stop, *args)`` on ranges that cover ``range(length)``, in parallel.
+
+    The kernel's result must not depend on where the ranges are cut.
+    """
+    parts = max(1, min(count(work), length))
+    first, *others = pairwise(length * i // parts for i in range(parts + 1))
+    jobs = [_pool(os.getpid()).submit(_alone, kernel, *bounds, *args) for bounds in others]
+    try:
+        _alone(kernel, *first, *args)
+    finally:
+        wait(jobs)
+    for job in jobs:
+        job.result()
+
+
+def _alone(kernel: Callable[..., Any], *args: Any) -> None:
+    with limit(1):
+        kernel(*args)
