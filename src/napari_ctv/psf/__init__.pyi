@@ -1,0 +1,2 @@
+from .analytic import box as box
+from .analytic import gaussian as gaussian

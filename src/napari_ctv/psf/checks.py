@@ -1,0 +1,39 @@
+"""Checks of the numbers that describe a PSF."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Shape
+from ..limits import MAX_AXES, MAX_PSF_VOXELS
+
+
+def per_axis(name: str, values: ArrayLike, ndim: int) -> Array:
+    """Finite floats, one for each axis; a single value is repeated ``ndim`` times."""
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        numbers = np.array(np.nan)
+    if numbers.ndim > 1 or not 1 <= numbers.size <= MAX_AXES or not np.isfinite(numbers).all():
+        raise ValueError(f"The {name} must be a finite number or one per axis: got {values!r}.")
+    if numbers.ndim == 1:
+        return numbers
+    if not isinstance(ndim, int | np.integer) or not 1 <= ndim <= MAX_AXES:
+        raise ValueError(f"A PSF has 1 to {MAX_AXES} axes, so ndim cannot be {ndim}.")
+    return np.full(ndim, numbers)
+
+
+def allowed_shape(sizes: Sequence[float] | Array) -> Shape:
+    """The shape as integers, if a PSF may have it."""
+    lengths = [float(size) for size in sizes]
+    text = "×".join(f"{length:g}" for length in lengths)
+    if math.prod(lengths) > MAX_PSF_VOXELS:
+        raise ValueError(
+            f"A PSF of {text} voxels is past the limit of {MAX_PSF_VOXELS:,}: "
+            "check the units, or ask for a smaller one."
+        )
+    if not all(length >= 1 and length.is_integer() for length in lengths):
+        raise ValueError(f"A PSF's size must be a whole number of pixels, 1 or more: got {text}.")
+    return tuple(int(length) for length in lengths)
