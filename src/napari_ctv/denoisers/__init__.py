@@ -1,0 +1,52 @@
+"""Filters for white Gaussian noise of known strength, one in each module.
+
+Each module has ``denoise(image, sigma, report)`` for one finite float frame of 1 to 3 axes.
+The first of three axes is taken as z.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from ..arrays import Array
+from ..progress import Report
+
+Denoise = Callable[[Array, float, Report], Array]
+
+
+@dataclass(frozen=True)
+class Denoiser:
+    """What is known of a denoiser without loading it; ``reach`` is a tile's overlap in pixels."""
+
+    label: str
+    help: str
+    reach: int
+
+
+DENOISERS = {
+    "owf": Denoiser(
+        "Optimal weights filter",
+        "Averages similar patches, with weights that balance bias against noise. Fast.",
+        reach=19,
+    ),
+    "bm3d": Denoiser(
+        "BM3D",
+        "Best on texture, but slow. Needs the bm3d package, which is for non-commercial use only.",
+        reach=16,
+    ),
+    "nl-means": Denoiser(
+        "Non-local means",
+        "The classic average of similar patches, from scikit-image.",
+        reach=8,
+    ),
+}
+
+
+def load(name: str) -> Denoise:
+    """The function of a denoiser, or a ValueError that says why it cannot be had."""
+    if not isinstance(name, str) or name not in DENOISERS:
+        raise ValueError(f"There is no denoiser {name!r}: choose one of {', '.join(DENOISERS)}.")
+    module = import_module(f".{name.replace('-', '_')}", __name__)
+    if name == "bm3d":
+        module.package()
+    return module.denoise
