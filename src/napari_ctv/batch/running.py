@@ -1,0 +1,262 @@
+"""Run a batch: skip what is done, and let no failure stop the rest."""
+
+import contextlib
+import functools
+import hashlib
+import json
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..io import Image, Metadata, Recipe, read, read_metadata, write
+from ..io.reading import LAZY_ABOVE_VOXELS
+from ..io.values import choice
+from ..io.writing import DTYPES
+from ..progress import Cancelled, Progress, Report, part, silent
+from ..stacks.cluster import as_finished, connected
+from .plan import FORMATS, Job, Outcome, plan
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_HASH_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Product:
+    """What an operation made of one image. ``details`` are recorded in its file."""
+
+    image: Any
+    metadata: Metadata
+    message: str = ""
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Operation:
+    """What a batch does to each image.
+
+    Attributes
+    ----------
+    make
+        Does it. It must pickle, to run on a cluster.
+    settings
+        JSON-able, and different whenever the results would be.
+    recipe
+        To embed in each result.
+    tiled
+        Whether ``make`` takes dask arrays.
+    psf_files
+        Files that are no inputs, even where they lie among them.
+    """
+
+    make: Callable[[Image, Report], Product]
+    settings: Mapping[str, Any]
+    recipe: Recipe | None = None
+    tiled: bool = False
+    psf_files: tuple[Path, ...] = ()
+
+
+def run(
+    inputs: Paths,
+    folder: str | os.PathLike[str],
+    operation: Operation,
+    *,
+    format: str = "ome.tif",
+    dtype: str = "float32",
+    overwrite: bool = False,
+    scheduler: Any = None,
+    progress: Report | None = None,
+    on_outcome: Callable[[Outcome], None] | None = None,
+) -> list[Outcome]:
+    """Apply an operation to files and folders. See `deconvolve_files` for the arguments."""
+    given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    paths, folder = [Path(path) for path in given], Path(folder)
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file: name a folder for the results.")
+    suffix, dtype = choice("format", format, FORMATS), choice("dtype", dtype, DTYPES)
+    batch = _Batch(operation, dtype, overwrite, progress or silent, on_outcome)
+    entries = []
+    for entry in plan(paths, folder, suffix, operation.psf_files):
+        batch.report(Progress(0, "Looking at the files"))
+        entries.append(entry)
+    if all(isinstance(entry, Outcome) and entry.status == "ignored" for entry in entries):
+        raise ValueError(
+            f"There is no image in {', '.join(map(str, paths)) or 'the inputs'}: "
+            "name TIFF, PNG, OME-Zarr, CZI, ND2 or LIF files, or a folder that holds them."
+        )
+    with connected(scheduler) as client:
+        batch.run(entries, client)
+    return batch.outcomes
+
+
+def _make(operation: Operation, job: Job, lazy: bool, report: Report = silent) -> Product:
+    return operation.make(read(job.source, job.scene, lazy=lazy), report)
+
+
+class _Batch:
+    def __init__(
+        self,
+        operation: Operation,
+        dtype: str,
+        overwrite: bool,
+        report: Report,
+        on_outcome: Callable[[Outcome], None] | None,
+    ) -> None:
+        self.operation, self.dtype, self.overwrite = operation, dtype, overwrite
+        self.report, self.on_outcome = report, on_outcome
+        self.outcomes: list[Outcome] = []
+        text = json.dumps([operation.settings, dtype], sort_keys=True)
+        self.settings_digest = hashlib.sha256(text.encode()).hexdigest()
+        self.digests: dict[Path, str] = {}
+        self.voxels_done, self.voxels_to_do = 0, 1
+
+    def run(self, entries: list[Job | Outcome], client: Any) -> None:
+        # What is done already is found first, so that the time left counts only real work.
+        jobs = []
+        for entry in entries:
+            outcome = entry if isinstance(entry, Outcome) else self.guarded(entry, self.look)
+            if outcome is not None:
+                self.add(outcome)
+            elif isinstance(entry, Job):
+                jobs.append(entry)
+        self.voxels_to_do = sum(map(_voxels, jobs))
+
+        # A cluster shares out the tiles of a large image, and small images whole.
+        recipe = self.operation.recipe
+        threshold = 0 if client and recipe and recipe.tile else LAZY_ABOVE_VOXELS
+        remote = []
+        for job in jobs:
+            lazy = self.operation.tiled and _voxels(job) > threshold
+            if client is not None and not lazy:
+                remote.append((job, functools.partial(_make, self.operation, job, False)))
+            else:
+                self.finish(job, functools.partial(self.compute, lazy=lazy, client=client))
+        if remote:
+            with contextlib.closing(as_finished(remote, client, self.wait)) as results:
+                for job, result in results:
+                    self.finish(job, functools.partial(self.collect, result=result))
+        self.report(Progress(1, "Finished"))
+
+    def add(self, outcome: Outcome) -> None:
+        self.outcomes.append(outcome)
+        if self.on_outcome:
+            self.on_outcome(outcome)
+
+    def wait(self) -> None:
+        self.report(Progress(self.voxels_done / self.voxels_to_do, "Running on the cluster"))
+
+    def share(self, job: Job, start: float, end: float) -> Report:
+        """The report for a part of one job."""
+        first, last = (self.voxels_done + f * _voxels(job) for f in (start, end))
+        return part(self.report, first / self.voxels_to_do, last / self.voxels_to_do, job.label)
+
+    def guarded(self, job: Job, step: Callable[[Job], Any]) -> Any:
+        try:
+            return step(job)
+        except Cancelled:
+            raise
+        except ValueError as error:
+            message = str(error)
+        except MemoryError:
+            message = "Memory ran out: close other programs, or give a smaller tile."
+        except Exception as error:  # Whatever one file does, the other 199 are still wanted.
+            message = f"{type(error).__name__}: {error}"
+        return Outcome(job.source, "failed", message, job.output)
+
+    def finish(self, job: Job, step: Callable[[Job], Outcome]) -> None:
+        self.add(self.guarded(job, step))
+        self.voxels_done += _voxels(job)
+
+    def identity(self, job: Job) -> dict[str, Any]:
+        """What a result records, so that a later run can tell whether it is the one it wants."""
+        if job.source not in self.digests:
+            checking = Progress(self.voxels_done / self.voxels_to_do, f"{job.label}: Checking")
+            self.digests[job.source] = _digest(job.source, lambda: self.report(checking))
+        digest = self.digests[job.source]
+        return {"input_sha256": digest, "scene": job.scene, "settings_sha256": self.settings_digest}
+
+    def look(self, job: Job) -> Outcome | None:
+        """The outcome of a job whose name is taken, unless it is to run all the same."""
+        if not os.path.lexists(job.output):
+            return None
+        try:
+            record = read_metadata(job.output)[0].record
+        except ValueError:
+            record = {}
+        theirs, ours = record.get("job"), self.identity(job)
+        if theirs == ours and (not self.overwrite or record["version"] == version("napari-ctv")):
+            return Outcome(job.source, "kept", "An earlier run made it.", job.output)
+        if self.overwrite:
+            return None
+        if not isinstance(theirs, dict):
+            cause = "is broken or no result of a batch"
+        elif theirs.get("settings_sha256") == ours["settings_sha256"]:
+            cause = "was made from another input"
+        else:
+            cause = "was made with other settings"
+        raise ValueError(
+            f"{job.output} exists and {cause}: choose another folder, or ask to overwrite it."
+        )
+
+    def compute(self, job: Job, lazy: bool, client: Any) -> Outcome:
+        start = time.perf_counter()
+        self.identity(job)
+        # A lazy result does its work while it is written.
+        middle = 0.1 if lazy else 0.98
+        product = _make(self.operation, job, lazy, self.share(job, 0, middle))
+        return self.save(job, product, start, self.share(job, middle, 1), client)
+
+    def collect(self, job: Job, result: Callable[[], Product]) -> Outcome:
+        return self.save(job, result(), time.perf_counter(), self.share(job, 1, 1), None)
+
+    def save(
+        self, job: Job, product: Product, start: float, report: Report, client: Any
+    ) -> Outcome:
+        write(
+            job.output,
+            product.image,
+            product.metadata,
+            recipe=self.operation.recipe,
+            dtype=self.dtype,
+            overwrite=self.overwrite,
+            details={"source": job.source.name, "job": self.identity(job), **product.details},
+            scheduler=client,
+            progress=report,
+        )
+        notes = (
+            product.notes + _scaling_note(job.output) if self.dtype == "uint16" else product.notes
+        )
+        seconds = time.perf_counter() - start
+        return Outcome(job.source, "done", product.message, job.output, notes, seconds)
+
+
+def _voxels(job: Job) -> int:
+    return math.prod(job.metadata.shape)
+
+
+def _scaling_note(path: Path) -> tuple[str, ...]:
+    record = read_metadata(path)[0].record
+    if (record["scale"], record["offset"]) == (1, 0):
+        return ()
+    return (f"To fit uint16, value = stored × {record['scale']:g} {record['offset']:+g}.",)
+
+
+def _digest(path: Path, waiting: Callable[[], None]) -> str:
+    """The hash of a file's or a store's contents. Copying changes a date, and editing may not."""
+    digest = hashlib.sha256()
+    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        if not file.is_file() or (file != path and file.name.startswith(("._", ".DS_Store"))):
+            continue
+        if file != path:
+            digest.update(os.fsencode(file.relative_to(path).as_posix()))
+        with file.open("rb") as stream:
+            while piece := stream.read(_HASH_BYTES):
+                waiting()
+                digest.update(piece)
+    return digest.hexdigest()

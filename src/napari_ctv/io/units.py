@@ -1,0 +1,79 @@
+"""Numbers and units as files spell them. Whatever is missing or meaningless becomes None."""
+
+import math
+import unicodedata
+from typing import Any
+
+_MICROMETRES = {
+    spelling: size
+    for size, spellings in {
+        1e-6: "pm picometer picometre",
+        1e-4: "å angstrom ångström",
+        1e-3: "nm nanometer nanometre",
+        # ImageJ writes the micro sign as an escape, and some programs in the wrong encoding.
+        1.0: r"um μm \u00b5m \u03bcm âμm micron micrometer micrometre",
+        1e3: "mm millimeter millimetre",
+        1e4: "cm centimeter centimetre",
+        25400.0: "in inch inches",
+        1e6: "m meter metre",
+    }.items()
+    for spelling in spellings.split()
+}
+_SECONDS = {
+    spelling: size
+    for size, spellings in {
+        1e-6: "us μs microsecond",
+        1e-3: "ms msec millisecond",
+        1.0: "s sec second",
+        60.0: "min minute",
+        3600.0: "h hr hour",
+    }.items()
+    for spelling in spellings.split()
+}
+_PRINT_DPI = (1, 72, 96, 100, 120, 144, 150, 200, 300, 600)
+
+
+def positive(value: Any) -> float | None:
+    """``value`` as a positive, finite number."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    # Rounded, so that 100 nm, 0.1 µm and 0.10000000000000002 µm are the same number.
+    return float(f"{number:.12g}") if 0 < number < math.inf else None
+
+
+def _converted(value: Any, unit: Any, table: dict[str, float], to: float = 1) -> float | None:
+    name = unicodedata.normalize("NFKC", str(unit)).strip().lower()
+    factor = table.get(name) or table.get(name.removesuffix("s"))
+    number = positive(value)
+    return positive(number * factor / to) if number and factor else None
+
+
+def micrometres(value: Any, unit: Any) -> float | None:
+    """A length in µm."""
+    return _converted(value, unit, _MICROMETRES)
+
+
+def voxel_side(value: Any, unit: Any) -> float | None:
+    """The side of a voxel in µm, unless it is only a screen's or a printer's resolution."""
+    size = micrometres(value, unit)
+    if size and any(math.isclose(25400 / size, dpi, rel_tol=5e-4) for dpi in _PRINT_DPI):
+        return None
+    return size
+
+
+def nanometres(value: Any, unit: Any = "nm") -> float | None:
+    """A wavelength in nm."""
+    return _converted(value, unit, _MICROMETRES, to=1e-3)
+
+
+def seconds(value: Any, unit: Any) -> float | None:
+    """A time in seconds."""
+    return _converted(value, unit, _SECONDS)
+
+
+def modality(description: Any) -> str | None:
+    """Which of "widefield" and "confocal" a file's words for its acquisition mode mean."""
+    text = str(description).lower()
+    return next((name for name in ("confocal", "widefield") if name in text), None)

@@ -1,0 +1,71 @@
+"""Checks on the values of a recipe, wherever they were typed."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+
+def several(value: Any) -> bool:
+    """Whether a value is a list of values."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def number(name: str, value: Any, kind: type = float, *, zero: bool = False) -> Any:
+    """A positive number of that kind, or None for None."""
+    if value is None:
+        return None
+    numeric = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    real = numeric and 0 <= value < 1e300
+    if not real or (value == 0 and not zero) or (kind is int and value != math.floor(value)):
+        wanted = "a whole number" if kind is int else "a number"
+        least = "of 0 or more" if zero else "above 0"
+        raise ValueError(f"{name} must be {wanted} {least}, not {reprlib.repr(value)}.")
+    return kind(value)
+
+
+def numbers_of(name: str, value: Any, kind: type = float, *, zero: bool = False) -> Any:
+    """As `number`, or a tuple of such numbers for a list."""
+    if not several(value):
+        return number(name, value, kind, zero=zero)
+    if len(value) == 0 or any(item is None for item in value):
+        raise ValueError(f"{name} has a value missing: give them all, or leave it out.")
+    return tuple(number(name, item, kind, zero=zero) for item in value)
+
+
+def voxel(name: str, value: Any) -> tuple[float, ...] | None:
+    """A voxel size in µm, in Z, Y, X order."""
+    if value is not None and not (several(value) and len(value) <= 3):
+        raise ValueError(f"{name} must list the voxel's sides in µm, such as [0.3, 0.1, 0.1].")
+    return numbers_of(name, value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of some names, in whatever case it was typed."""
+    if not isinstance(value, str) or value.strip().lower() not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}, not {reprlib.repr(value)}.")
+    return value.strip().lower()
+
+
+def table(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
+    """A table that has none but the known keys."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{name} must be a table of keys and values, not {reprlib.repr(value)}.")
+    for key in value:
+        if key not in keys:
+            close = difflib.get_close_matches(str(key).lower(), keys, 1)
+            advice = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(keys)}."
+            raise ValueError(
+                f"Unknown key {reprlib.repr(key)} in {name}: {advice if keys else 'it takes none.'}"
+            )
+    return dict(value)
+
+
+def settle(frozen: object, **fields: Any) -> None:
+    """Put checked values into a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)
