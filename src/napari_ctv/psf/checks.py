@@ -37,3 +37,33 @@ def allowed_shape(sizes: Sequence[float] | Array) -> Shape:
     if not all(length >= 1 and length.is_integer() for length in lengths):
         raise ValueError(f"A PSF's size must be a whole number of pixels, 1 or more: got {text}.")
     return tuple(int(length) for length in lengths)
+
+
+def shape_for(shape: ArrayLike, ndim: int) -> Shape:
+    """The shape that a caller asked for, if it suits a PSF of ``ndim`` axes."""
+    sizes = per_axis("PSF's shape", shape, ndim)
+    if sizes.size != ndim:
+        raise ValueError(f"This PSF has {ndim} axes, so give {ndim} sizes, not {shape!r}.")
+    return allowed_shape(sizes)
+
+
+def voxel_size(spacing: ArrayLike, ndim: int) -> Array:
+    """One positive length for each of ``ndim`` axes."""
+    sides = per_axis("spacing", spacing, ndim)
+    if sides.size != ndim or (sides <= 0).any():
+        raise ValueError(f"The spacing must be {ndim} lengths above 0, in µm: got {spacing!r}.")
+    return sides
+
+
+def intensities(name: str, values: ArrayLike) -> Array:
+    """A float64 copy of an array that holds some light and only finite numbers."""
+    if math.prod(np.shape(values)) > MAX_PSF_VOXELS:
+        raise ValueError(f"The {name} has more than {MAX_PSF_VOXELS:,} voxels: crop it first.")
+    array = np.asarray(values)
+    if array.dtype.kind not in "buif" or array.ndim == 0 or array.size == 0:
+        raise ValueError(f"The {name} must be an array of real numbers, with at least one voxel.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"The {name} holds NaN or infinite values: crop or replace them.")
+    if array.max() <= 0:
+        raise ValueError(f"The {name} holds no light: pick an image with values above 0.")
+    return array.astype(np.float64, order="C")

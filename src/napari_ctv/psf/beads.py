@@ -1,0 +1,167 @@
+"""Measure a PSF by averaging the images of beads."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Shape
+from . import spots
+from .bead_finding import Bead, faults, find_beads
+from .checks import allowed_shape, intensities, shape_for
+from .optics import number
+from .preparation import without_noise
+
+# From a bead's centre, in its widths at half maximum.
+_FURTHEST_HAZE = 20
+_SPLINE_MARGIN = 4
+
+_REMEDIES = {
+    "saturated": "record them with less light",
+    "cut by the border": "record a wider field, and more planes on both sides of the focus",
+}
+
+
+def from_beads(
+    stack: ArrayLike,
+    *,
+    shape: int | Sequence[int] | None = None,
+    saturation: float | None = None,
+) -> Array:
+    """The PSF, measured from an image of one or more beads smaller than the resolution.
+
+    Beads that are saturated, clumped, faint, cut by the border or close to another are left out.
+    The rest lose their background, are aligned to a fraction of a voxel, and are averaged.
+
+    Parameters
+    ----------
+    stack
+        The raw image, as (y, x) or (z, y, x), of one channel.
+    shape
+        Size of the PSF in voxels. By default it is odd, and holds the light that could be measured.
+    saturation
+        The value at which the camera clips. By default it is recognised from flat tops and from
+        values such as 255, 4095 and 65535.
+
+    Returns
+    -------
+    ndarray
+        float64 with sum 1, never negative, centred at index ``n // 2``, on the stack's voxels.
+
+    Examples
+    --------
+    >>> from napari_ctv.psf import gaussian
+    >>> from_beads(100 + 5000 * np.pad(gaussian(2), 20), shape=15).shape
+    (15, 15)
+    """
+    return measure(stack, shape=shape, saturation=saturation)[0]
+
+
+def measure(
+    stack: ArrayLike,
+    *,
+    shape: int | Sequence[int] | None = None,
+    saturation: float | None = None,
+) -> tuple[Array, list[str]]:
+    """`from_beads`, with sentences on what was found and what was left out."""
+    image = intensities("bead image", stack)
+    spans = np.array(image.shape) > 1
+    if spans.sum() not in (2, 3):
+        raise ValueError(
+            f"A bead image of shape {image.shape} is not (y, x) or (z, y, x): "
+            "pick one channel and time."
+        )
+    asked = None if shape is None else np.array(shape_for(shape, image.ndim))[spans]
+    image = image.squeeze()
+    beads = find_beads(image)
+    if not beads:
+        raise ValueError("No bead stands clear of the noise: pick an image of bright, small beads.")
+    found = faults(image, beads, None if saturation is None else number("saturation", saturation))
+    good = [bead for bead, fault in zip(beads, found, strict=True) if fault is None]
+    rejected = Counter(fault for fault in found if fault)
+    reasons = ", ".join(f"{count} {fault}" for fault, count in rejected.most_common())
+    if not good:
+        remedy = _REMEDIES.get(rejected.most_common(1)[0][0], "record a sparser field of beads")
+        raise ValueError(f"No bead can be used ({reasons}): {remedy}.")
+
+    size = allowed_shape(_room(image.shape, good, beads) if asked is None else asked)
+    psf = _average(image, good, beads, size)
+    if asked is None:
+        psf = _trimmed(psf)
+    notes = [f"Used {len(good)} of the {len(beads)} beads found." if beads[1:] else "Found 1 bead."]
+    if rejected:
+        notes.append(f"Left out: {reasons}.")
+    return np.expand_dims(psf / psf.sum(), tuple(np.flatnonzero(~spans))), notes
+
+
+def _room(shape: Shape, good: list[Bead], beads: list[Bead]) -> Array:
+    """The odd size that the typical bead has to itself."""
+    centres = np.array([bead.centre for bead in good])
+    widths = np.median([bead.widths for bead in good], axis=0)
+    halves = np.median(np.minimum(centres, np.array(shape) - 1 - centres), axis=0)
+    if len(beads) > 1:
+        tree = scipy.spatial.KDTree([bead.centre[-2:] for bead in beads])
+        nearest = tree.query(centres[:, -2:], k=2)[0][:, 1]
+        halves[-2:] = np.minimum(halves[-2:], np.percentile(nearest, 75) / 2)
+    return 2 * np.round(halves.clip(2 * widths, _FURTHEST_HAZE * widths)) + 1
+
+
+def _average(image: Array, good: list[Bead], beads: list[Bead], shape: Shape) -> Array:
+    """The least-squares mean, in which each bead counts only where it is the main light."""
+    # However small a PSF is asked for, its noise is judged outside the peak.
+    wide = np.maximum(shape, 2 * np.ceil(2 * good[0].widths).astype(int) + 1)
+    middle = tuple(int(n) // 2 for n in wide)
+    light, weight = np.zeros(wide), np.zeros(wide)
+    for bead in good:
+        places = [c + np.arange(n) - n // 2 for c, n in zip(bead.centre, wide, strict=True)]
+        own = _own_voxels(image.shape, places, bead, beads)
+        share = bead.height / good[0].height
+        light += share * own * (_sampled(image, places) - _background(image, bead, places))
+        weight += share**2 * own
+    mean = np.divide(light, weight, out=np.zeros(wide), where=weight > 0)
+    psf = without_noise(mean, middle, spots.ring(mean.shape, middle) & (weight > 0))
+    return psf[tuple(slice(m - n // 2, m - n // 2 + n) for m, n in zip(middle, shape, strict=True))]
+
+
+def _background(image: Array, bead: Bead, places: list[Array]) -> Array:
+    box = spots.around(bead.centre, _FURTHEST_HAZE * bead.widths)
+    top = tuple(round(c) - cut.start for c, cut in zip(bead.centre, box, strict=True))
+    levels = spots.background(image[box], top).ravel()
+    along_first = np.interp(places[0], box[0].start + np.arange(levels.size), levels)
+    return along_first.reshape(-1, *(1,) * (image.ndim - 1))
+
+
+def _sampled(image: Array, places: list[Array]) -> Array:
+    """The image at fractional places along each axis, by splines."""
+    starts = [max(int(along[0]) - _SPLINE_MARGIN, 0) for along in places]
+    stops = [int(along[-1]) + _SPLINE_MARGIN + 1 for along in places]
+    values = image[tuple(map(slice, starts, stops))]
+    for axis, (along, start) in enumerate(zip(places, starts, strict=True)):
+        n = values.shape[axis]
+        spline = scipy.interpolate.make_interp_spline(
+            np.arange(n), values, min(3, n - 1), axis=axis
+        )
+        values = spline((along - start).clip(0, n - 1))
+    return values
+
+
+def _own_voxels(shape: Shape, places: list[Array], bead: Bead, beads: list[Bead]) -> Array:
+    """Which places lie in the image, and get more light from this bead than from any other."""
+    grids = np.ix_(*places)
+
+    def dimness(source: Bead) -> Array:
+        y, x = source.centre[-2:]
+        return ((grids[-2] - y) ** 2 + (grids[-1] - x) ** 2) / source.height
+
+    own = dimness(bead) <= np.min([dimness(other) for other in beads], axis=0)
+    for grid, n in zip(grids, shape, strict=True):
+        own = own & (grid > -0.5) & (grid < n - 0.5)
+    return own
+
+
+def _trimmed(psf: Array) -> Array:
+    """Without the empty margins that both sides have."""
+    middle = np.array(psf.shape) // 2
+    return psf[spots.around(middle, np.abs(np.argwhere(psf) - middle).max(axis=0))]

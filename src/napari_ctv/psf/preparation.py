@@ -1,0 +1,162 @@
+"""Turn the image of one bead into a PSF, and tell when a kernel still needs that."""
+
+import math
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from . import spots
+from .checks import intensities
+
+# An offset or negative values matter once they amount to this share of the light.
+_NOTICEABLE = 0.01
+# Half a voxel off is as near as a symmetric PSF of even size can be.
+_CENTRED = 0.6
+_FAR_OFF_CENTRE = 2
+_SMOOTHING_SIGMAS = (0, 1, 2, 4, 8)
+_SIGNIFICANT = 3.5
+
+
+def prepare(measured: ArrayLike) -> tuple[Array, list[str]]:
+    """Make a measured PSF fit for deconvolution. A clean one is only scaled to sum 1.
+
+    A camera offset is removed, faint parts are smoothed until they stand clear of the noise,
+    negative values become 0, and the peak is moved by whole voxels to index ``n // 2``.
+
+    Parameters
+    ----------
+    measured
+        The image of one bead, as (y, x) or (z, y, x). For several, use `from_beads`.
+
+    Returns
+    -------
+    psf : ndarray
+        float64, of the same shape, never negative, with sum 1.
+    notes : list of str
+        A sentence for each thing that was done.
+
+    Examples
+    --------
+    >>> psf, notes = prepare([[0, 1, 0], [1, 4, 1], [0, 1, 0]])
+    >>> notes
+    ['Scaled the PSF to sum 1.']
+    """
+    psf = intensities("PSF", measured)
+    shape, notes = psf.shape, []
+    psf = np.atleast_1d(psf.squeeze())
+    if psf.ndim > 3:
+        raise ValueError(f"A PSF of shape {shape} has too many axes: pick one channel and time.")
+    top = spots.peak(psf)
+    if offset := _offset(psf, top):
+        psf -= spots.background(psf, top)
+        notes.append(f"Removed a background of {offset:.4g} from the PSF.")
+    noisy = bool(offset) or -psf[psf < 0].sum() > _NOTICEABLE * psf[psf > 0].sum()
+    if noisy:
+        if _has_company(psf, top):
+            notes.append("The PSF image seems to hold several beads: psf.from_beads suits that.")
+        psf = without_noise(psf, top, spots.ring(psf.shape, top))
+        notes.append("Cleared the noise and stray light around the PSF.")
+    elif negatives := np.count_nonzero(psf < 0):
+        psf = psf.clip(0)
+        notes.append(f"Set the PSF's negative values to 0 ({negatives:,} of them).")
+
+    centre, _ = spots.centre_and_widths(psf, top)
+    shift = _way_to_middle(psf, centre)
+    # An aberrated focus is lopsided, and a motion kernel's peak is not its centre.
+    settled = not noisy and (_peaks_in_middle(psf) or (psf.ndim < 3 and not _is_round(psf, centre)))
+    if np.abs(shift).max() > _CENTRED and not settled:
+        steps = np.round(shift).astype(int)
+        psf = scipy.ndimage.shift(psf, steps, order=0)
+        notes.append(f"Moved the PSF by ({', '.join(map(str, steps))}) voxels to centre it.")
+    if abs(psf.sum() - 1) > 1e-4:
+        notes.append("Scaled the PSF to sum 1.")
+    return (psf / psf.sum()).reshape(shape), notes
+
+
+def looks_raw(psf: Array) -> str | None:
+    """A sentence if a kernel seems to hold a camera offset, or to be a bead far off centre."""
+    kernel = np.atleast_1d(np.asarray(psf, dtype=float).squeeze())
+    if kernel.size == 0 or not np.isfinite(kernel).all() or kernel.max() <= 0:
+        return None
+    top = spots.peak(kernel)
+    offset = _offset(kernel, top)
+    faults = [f"seems to hold a background of {offset:.4g}"] if offset > 0 else []
+    centre, _ = spots.centre_and_widths(kernel, top, offset)
+    distance = np.abs(_way_to_middle(kernel, centre)).max()
+    is_bead = kernel.ndim > 2 or offset > 0 or _is_round(kernel, centre)
+    if distance > _FAR_OFF_CENTRE and is_bead and not _peaks_in_middle(kernel):
+        faults.append(f"is {distance:.0f} voxels off centre")
+    if not faults:
+        return None
+    return f"The PSF {' and '.join(faults)}: if it is a raw bead, pass it through psf.prepare."
+
+
+def without_noise(spot: Array, top: spots.Index, dark: Array) -> Array:
+    """The light joined to the peak that stands clear of the noise seen in the ``dark`` mask.
+
+    Clipping at 0 would turn noise into a pedestal that can outweigh the PSF, and a threshold would
+    drop the haze. So what is too faint for one voxel is smoothed, more and more, until it shows.
+    """
+    kept = np.zeros_like(spot)
+    for sigma in _SMOOTHING_SIGMAS:
+        rest = scipy.ndimage.gaussian_filter(spot - kept, sigma, axes=range(spot.ndim)[-2:])
+        _, noise = spots.level_and_noise(rest[dark])
+        shows = np.abs(rest) > _SIGNIFICANT * noise
+        if sigma == 0:
+            shows = _joined_to(top, shows & (rest > 0))
+        kept[shows] += rest[shows]
+    if kept[top] <= 0:
+        raise ValueError("No bead stands clear of the noise: record a brighter one, or crop to it.")
+    return np.where(_joined_to(top, kept > 0), kept, 0)
+
+
+def _joined_to(index: spots.Index, mask: Array) -> Array:
+    labels, _ = scipy.ndimage.label(mask, np.ones((3,) * mask.ndim))
+    return mask & (labels == labels[index])
+
+
+def _offset(psf: Array, top: spots.Index) -> float:
+    """The level that the focal plane settles on, or 0 if it is slight or still falling."""
+    outer, inner = psf[spots.ring(psf.shape, top)], psf[spots.ring(psf.shape, top, 0.5, 0.75)]
+    if inner.size == 0 or outer.size == 0:
+        return 0
+    level, noise = spots.level_and_noise(outer)
+    fall = abs(spots.level_and_noise(inner)[0] - level)
+    flat = fall < min(0.5 * abs(level), 0.1 * (psf[top] - level) - 1e-9 * abs(level))
+    # Perfect symmetry means there is no noise, so what varies out there is a model's own light.
+    plane = psf[top[:-2]]
+    if _mirrored_share(plane, spots.centre_and_widths(plane, top[-2:])[0]) > 0.999:
+        flat &= max(noise, fall) < 0.05 * abs(level)
+    return level if flat and abs(level) * psf.size > _NOTICEABLE * psf.sum() else 0
+
+
+def _has_company(psf: Array, top: spots.Index) -> bool:
+    rest = spots.without_spikes(psf).copy()
+    rest[spots.around(top, 2 * spots.centre_and_widths(psf, top)[1])] = 0
+    return bool(rest.max() > 0.4 * psf[top])
+
+
+def _way_to_middle(psf: Array, centre: Array) -> Array:
+    return np.array(psf.shape) // 2 - centre
+
+
+def _peaks_in_middle(psf: Array) -> bool:
+    return bool(psf[tuple(n // 2 for n in psf.shape)] == psf.max())
+
+
+def _is_round(psf: Array, centre: Array) -> bool:
+    """Whether the light lies evenly around the peak, as a bead's does and a streak's does not."""
+    light = psf.clip(0)
+    centroid = np.tensordot(np.indices(psf.shape), light, psf.ndim) / light.sum()
+    pull = math.dist(centroid, centre) / max(math.hypot(*_way_to_middle(psf, centre)), 1)
+    return pull < 0.3 and _mirrored_share(psf, centre) > 0.7
+
+
+def _mirrored_share(psf: Array, centre: Array) -> float:
+    """How much of the light that has a place opposite the centre is met again there."""
+    twice = np.round(2 * centre).astype(int)
+    cuts = (slice(max(t - n + 1, 0), t + 1) for t, n in zip(twice, psf.shape, strict=True))
+    both = psf[tuple(cuts)].clip(0)
+    return float(np.minimum(both, np.flip(both)).sum() / (both.sum() or 1))
