@@ -39,6 +39,8 @@ def denoise(image: Array, sigma: float, report: Report = silent) -> Array:
         profile = bm3d.BM3DProfile()
         # Its own threads add in an order that changes from run to run.
         profile.num_threads = 1
+        # Half the default domain for exact variances: as good on white noise, and twice as fast.
+        profile.nf = 16
         # A thin frame is mirrored to hold more than one block. Its noise then repeats, and adds
         # up in the block's transform as stronger noise would.
         padding = [(0, max(_BLOCK + 1 - n, 0)) for n in window.shape[1:]]
