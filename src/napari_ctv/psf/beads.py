@@ -1,5 +1,6 @@
 """Measure a PSF by averaging the images of beads."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -155,7 +156,9 @@ def _own_voxels(shape: Shape, places: list[Array], bead: Bead, beads: list[Bead]
         y, x = source.centre[-2:]
         return ((grids[-2] - y) ** 2 + (grids[-1] - x) ** 2) / source.height
 
-    own = dimness(bead) <= np.min([dimness(other) for other in beads], axis=0)
+    reach = 2 * max(len(along) for along in places[-2:])
+    near = [other for other in beads if math.dist(other.centre[-2:], bead.centre[-2:]) < reach]
+    own = dimness(bead) <= np.min([dimness(other) for other in near], axis=0)
     for grid, n in zip(grids, shape, strict=True):
         own = own & (grid > -0.5) & (grid < n - 0.5)
     return own
