@@ -46,3 +46,8 @@ def part(report: Report, start: float, end: float, label: str = "") -> Report:
         report(replace(progress, fraction=fraction, message=message))
 
     return forward
+
+
+def without_estimate(report: Report) -> Report:
+    """A report for work on a sample, whose estimates are not the result."""
+    return lambda progress: report(replace(progress, estimate=None))

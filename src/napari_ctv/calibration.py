@@ -1,0 +1,136 @@
+"""What the data say of the camera and the light: background, peak, offset and noise."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from .arrays import Array
+from .defects import filled, find_defects
+from .noise import Noise, estimate_noise
+
+# Noise below this share of the signal is rounding, and counts as none.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """One channel's figures, all in the input's units.
+
+    Attributes
+    ----------
+    background, peak
+        The darkest and the brightest level of the image, without its noise.
+    offset
+        The value of no light, below which a restored image does not go.
+    gain
+        Counts per photon. Zero means Gaussian noise.
+    noise
+        The standard deviation of the noise at the background.
+    data_range
+        What counts as 255 for the paper's step sizes.
+    """
+
+    background: float
+    peak: float
+    offset: float
+    gain: float
+    noise: float
+    data_range: float
+
+    @property
+    def level(self) -> float:
+        return self.peak - self.background
+
+    @property
+    def scaled_noise(self) -> Noise:
+        return Noise(self.gain / self.level, (self.noise / self.level) ** 2)
+
+    def scaled(self, image: Array, dtype: np.dtype) -> Array:
+        """A copy on the solvers' scale, where the background is 0 and the peak is 1."""
+        exact = np.result_type(image.dtype.newbyteorder("="), dtype)
+        scaled = np.subtract(image, self.background, dtype=exact, order="C")
+        scaled /= self.level
+        return scaled.astype(dtype, copy=False)
+
+    def unscaled(self, image: Array) -> Array:
+        result = image * self.level
+        result += self.background
+        return result
+
+
+def calibrate(
+    samples: Sequence[Array],
+    psf: Array | None,
+    sigma: float | None,
+    data_range: float | None = None,
+) -> Calibration | None:
+    """Measure some blocks of one channel. None means that they are constant."""
+    blocks = [np.array(sample, float, order="C") for sample in samples]
+    for block in blocks:
+        block[~np.isfinite(block)] = np.nan
+    blocks = [block for block in blocks if not np.isnan(block).all()]
+    lowest = min((float(np.nanmin(block)) for block in blocks), default=0.0)
+    span = max((float(np.nanmax(block)) for block in blocks), default=0.0) - lowest
+    if not span:
+        return None
+    blocks = [(block - lowest) / span for block in blocks]
+
+    noise = estimate_noise(blocks) if sigma is None else Noise(0.0, (sigma / span) ** 2)
+    masks = [find_defects(block, psf, None if sigma == 0 else noise).observed for block in blocks]
+    if any(mask is not None for mask in masks):
+        kept = [(b, m) for b, m in zip(blocks, masks, strict=True) if m is None or m.any()]
+        if sigma is None:
+            noise = estimate_noise([b if m is None else np.where(m, b, np.nan) for b, m in kept])
+        blocks = [b if m is None else filled(b, m) for b, m in kept]
+
+    background = min(darkest_level(block, noise) for block in blocks)
+    extremes = max(float(b.max()) for b in blocks) - min(float(b.min()) for b in blocks)
+    level = max(
+        max(_brightest_level(block) for block in blocks) - background,
+        noise.deviation(background),
+        extremes / 1000,
+    )
+    level = level or 1.0
+    if noise.deviation(background + level) < _ROUNDING * level:
+        noise = Noise(0.0, 0.0)
+    offset = _offset(noise, background, level, zero=-lowest / span)
+    at_background = noise.rescaled(background, 1.0)
+    return Calibration(
+        background=lowest + background * span,
+        peak=lowest + (background + level) * span,
+        offset=lowest + offset * span,
+        gain=noise.gain * span,
+        noise=math.sqrt(at_background.variance) * span,
+        data_range=data_range or (extremes or 1.0) * span,
+    )
+
+
+def darkest_level(block: Array, noise: Noise) -> float:
+    """The level of the darkest parts, from means over small patches."""
+    side = {1: 16, 2: 8, 3: 4}[block.ndim]
+    sides = [min(side, max(1, n // 4)) for n in block.shape]
+    means = block
+    for axis, length in enumerate(sides):
+        lines = np.moveaxis(means, axis, 0)
+        whole = len(lines) // length * length
+        means = np.moveaxis(sum(lines[i:whole:length] for i in range(length)) / length, 0, axis)
+    low, median = map(float, np.percentile(means, [1, 50]))
+    # Over a flat background, the noise of the means puts their first percentile this much lower.
+    return min(low + 2.3 * noise.deviation(low) / math.sqrt(math.prod(sides)), median)
+
+
+def _brightest_level(block: Array) -> float:
+    smooth = scipy.ndimage.uniform_filter(block, 3)
+    return float(np.percentile(smooth, 99.9))
+
+
+def _offset(noise: Noise, background: float, level: float, zero: float) -> float:
+    """A level at or below the camera's offset, which noise alone cannot tell from read noise."""
+    # With no sign of an offset, the scene may be signed: the bound is put out of the way.
+    offset = max(min(noise.silent_level, background), background - 30 * level)
+    if background > zero - noise.deviation(background) / 4:
+        return max(offset, min(zero, background))
+    return offset

@@ -1,0 +1,182 @@
+"""Run several methods on one image, and score them."""
+
+import csv
+import io
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import methods as registry
+from .deconvolution import Restoration, deconvolve
+from .denoisers import DENOISERS
+from .inputs import checked_image, checked_reference
+from .job import checked_job
+from .methods import Method
+from .metrics import peak_of, psnr, ssim
+from .progress import Cancelled, Report, part, silent
+from .scoring import held_out_error
+from .stacks.running import checked_region
+
+Entry = str | Method | tuple[str | None, str | Method]
+_RUN_ONLY = ("tile", "region", "keep_denoised")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method's result and scores. What does not apply is None.
+
+    Attributes
+    ----------
+    restoration
+        None if the method could not run. Otherwise see its ``failed``.
+    psnr, ssim
+        Against the reference.
+    held_out
+        With no reference: the mean squared error on voxels that a second run on a sample was not
+        shown, in noise variances. Lower is better, and about 1 is the best possible. It is blank
+        after a denoiser, whose errors it cannot see, and where there is no noise.
+    """
+
+    label: str
+    restoration: Restoration | None = field(repr=False)
+    psnr: float | None
+    ssim: float | None
+    held_out: float | None
+    seconds: float
+    steps: int | None
+    stop_reason: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The rows of the methods that finished, in the order asked for."""
+
+    rows: list[Row]
+    cancelled: bool = False
+
+    def save_csv(self, path: str | PathLike[str]) -> None:
+        """Write the table, in a form that spreadsheets open."""
+        from .io.atomic import staged
+
+        text = io.StringIO()
+        table = csv.writer(text)
+        table.writerow(
+            ["method", "psnr_db", "ssim", "held_out_error", "seconds", "steps", "stop_reason"]
+        )
+        for row in self.rows:
+            scores = (row.psnr, row.ssim, row.held_out, row.seconds)
+            numbers = ["" if score is None else f"{score:.6g}" for score in scores]
+            table.writerow([_inert(row.label), *numbers, row.steps, _inert(row.stop_reason)])
+        with staged(Path(path), overwrite=True) as draft:
+            draft.write_bytes(text.getvalue().encode("utf-8-sig"))
+
+
+def compare(
+    image: Any,
+    psf: Any,
+    methods: Sequence[Entry],
+    *,
+    reference: Any = None,
+    progress: Report | None = None,
+    on_row: Callable[[Row], None] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Restore an image with each method, and score the results.
+
+    A method that fails gets a row that says why, and the others go on. Cancelling keeps the rows
+    that are done.
+
+    Parameters
+    ----------
+    image, psf
+        As for `deconvolve`. A lazy image is restored at once, so give a ``region`` of a large one.
+    methods
+        Names or dataclasses. ``"bm3d+ctv"``, ``"none+ctv"`` or ``("bm3d", CTV())`` sets the
+        denoiser too.
+    reference
+        The truth, for PSNR and SSIM. Without it, methods are scored on held-out voxels.
+    progress
+        As for `deconvolve`.
+    on_row
+        Called with each row when it is done.
+    **options
+        Passed to `deconvolve`.
+
+    Examples
+    --------
+    >>> import napari_ctv as ctv, skimage
+    >>> sharp, psf = skimage.data.camera()[100:164, 200:264], ctv.psf.gaussian(1.5)
+    >>> blurred = ctv.blur(sharp, psf, sigma=3, seed=0)
+    >>> [row.label for row in compare(blurred, psf, ["ctv", "rl"], reference=sharp).rows]
+    ['ctv', 'rl']
+    """
+    listed = [methods] if isinstance(methods, str | Method) else list(methods)
+    entries = [_parsed(entry, options.get("denoiser", "auto")) for entry in listed]
+    if not entries:
+        raise ValueError("No method was chosen: name at least one to compare.")
+    shared = {key: value for key, value in options.items() if key not in (*_RUN_ONLY, "denoiser")}
+    shape = checked_job(image, psf, "ctv", **shared).image.shape
+    region = checked_region(options.get("region"), shape)
+    truth = None if reference is None else np.asarray(checked_reference(reference, shape)[region])
+    peak = None if truth is None else options.get("data_range") or peak_of(truth)
+    image, rows = checked_image(image), []
+
+    def scored(label: str, denoiser: str | None, method: Method, report: Report) -> Row:
+        start = time.perf_counter()
+        try:
+            result = deconvolve(
+                image,
+                psf,
+                method,
+                reference=reference,
+                progress=part(report, 0, 0.8 if truth is None else 1),
+                **{**options, "denoiser": denoiser, "region": region},
+            )
+        except (ValueError, MemoryError) as error:
+            reason = str(error) or "There was not enough memory."
+            return Row(label, None, None, None, None, time.perf_counter() - start, None, reason)
+        seconds, scores = time.perf_counter() - start, [None, None, None]
+        if truth is not None:
+            scores[:2] = (score(result.image, truth, data_range=peak) for score in (psnr, ssim))
+        elif not result.failed and not result.settings["denoiser"]:
+            job = checked_job(image, psf, method, **{**shared, "denoiser": None, "reuse": result})
+            scores[2] = held_out_error(job, part(report, 0.8, 1, "Scoring"))
+        return Row(label, result, *scores, seconds, result.steps, result.stop_reason)
+
+    try:
+        for number, (label, denoiser, method) in enumerate(entries):
+            taken = sum(other == label for other, *_ in entries[:number])
+            label = f"{label} ({taken + 1})" if taken else label
+            report = part(
+                progress or silent, number / len(entries), (number + 1) / len(entries), label
+            )
+            rows.append(scored(label, denoiser, method, report))
+            if on_row:
+                on_row(rows[-1])
+    except Cancelled:
+        return Comparison(rows, cancelled=True)
+    return Comparison(rows)
+
+
+def _parsed(entry: Entry, default: str | None) -> tuple[str, str | None, Method]:
+    """The label, the denoiser and the method of one entry."""
+    parts = entry.split("+", 1) if isinstance(entry, str) else entry
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        method = registry.resolve(entry)  # type: ignore[arg-type]
+        return method.name, default, method
+    denoiser, method = parts[0] or "none", registry.resolve(parts[1])
+    if denoiser not in (*DENOISERS, "none"):
+        raise ValueError(
+            f"There is no denoiser {denoiser!r}: choose {', '.join(DENOISERS)} or none."
+        )
+    return f"{denoiser}+{method.name}", None if denoiser == "none" else str(denoiser), method
+
+
+def _inert(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return f"'{text}" if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text

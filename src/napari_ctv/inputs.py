@@ -1,0 +1,106 @@
+"""Checks of what callers pass in. Each refusal names the cause and the way out."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Shape
+from .limits import MAX_AXES, MAX_PSF_VOXELS
+
+
+def is_lazy(image: Any) -> bool:
+    """Whether this is a dask or zarr array, or another that is read in chunks."""
+    return not isinstance(image, np.ndarray) and getattr(image, "chunks", None) is not None
+
+
+def checked_image(image: Any, what: str = "image") -> Any:
+    """A NumPy or dask array of real numbers, not copied and not read."""
+    if hasattr(image, "shapes") and not isinstance(image, np.ndarray):
+        image = image[0]  # A multiscale layer's data, whose array form is the coarsest level.
+    if hasattr(image, "dims") and hasattr(image, "data"):
+        image = image.data
+    if is_lazy(image):
+        import dask.array
+
+        if not isinstance(image, dask.array.Array):
+            image = dask.array.from_array(image, chunks=image.chunks, name=False)
+    elif np.ma.isMaskedArray(image):
+        image = image.astype(result_dtype(image)).filled(np.nan)
+    else:
+        image = _as_array(image, what)
+    if image.dtype.kind not in "biuf":
+        raise ValueError(f"The {what} holds {image.dtype} values: give an array of real numbers.")
+    if not 1 <= image.ndim <= MAX_AXES:
+        raise ValueError(f"The {what} has {image.ndim} axes: give an array of 1 to {MAX_AXES}.")
+    if not image.size > 0:
+        raise ValueError(
+            f"The {what} is empty or of unknown size, {image.shape}: give some pixels."
+        )
+    return image
+
+
+def _as_array(value: Any, what: str) -> Array:
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"The {what} is ragged: give an array with rows of one length.") from error
+
+
+def result_dtype(image: Any) -> np.dtype:
+    wide = image.dtype.kind == "f" and image.dtype.itemsize >= 8
+    return np.dtype(np.float64 if wide else np.float32)
+
+
+def checked_psf(psf: Any) -> Array:
+    """A float64 copy of sum 1."""
+    psf = checked_image(psf, "PSF")
+    if psf.size > MAX_PSF_VOXELS:
+        raise ValueError(
+            f"The PSF has {psf.size:,} voxels, past the limit of {MAX_PSF_VOXELS:,}: crop it."
+        )
+    psf = np.array(psf, dtype=float)
+    if not np.isfinite(psf).all():
+        raise ValueError("The PSF holds NaN or infinite values: replace them, or use another PSF.")
+    if not psf.any():
+        raise ValueError("The PSF is all zero: choose one that holds a spot of light.")
+    psf /= np.abs(psf).max()
+    if psf.sum() <= 1e-6 * np.abs(psf).sum():
+        raise ValueError("The PSF's values do not add up to a positive number: choose another PSF.")
+    return psf / psf.sum()
+
+
+def checked_reference(reference: Any, shape: Shape) -> Any:
+    reference = checked_image(reference, "reference")
+    if reference.shape != shape:
+        raise ValueError(
+            f"The reference has shape {reference.shape} and the image {shape}: "
+            "choose a reference of the same shape."
+        )
+    return reference
+
+
+def checked_amount(name: str, value: Any, *, zero: bool = False) -> float | None:
+    """None, or a finite number above zero (or at zero, if that is allowed)."""
+    if value is None:
+        return None
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not (0 < value < math.inf or (zero and value == 0)):  # type: ignore[operator]
+        wanted = "zero or more" if zero else "above zero"
+        raise ValueError(f"{name} must be a finite number, {wanted}, not {value!r}.")
+    return float(value)
+
+
+def checked_spacing(name: str, spacing: Any) -> tuple[float, ...] | None:
+    if spacing is None:
+        return None
+    try:
+        sides = np.atleast_1d(np.asarray(spacing, dtype=float))
+    except (TypeError, ValueError):
+        sides = np.array([np.nan])
+    if sides.ndim > 1 or not sides.size or not np.all(np.isfinite(sides) & (sides > 0)):
+        raise ValueError(
+            f"{name} must be one voxel side above zero for each axis, not {spacing!r}."
+        )
+    return tuple(map(float, sides))

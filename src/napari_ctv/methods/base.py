@@ -1,0 +1,120 @@
+"""What a method is given, and what it yields."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from ..arrays import Array, Shape
+from ..noise import Noise
+from ..parameters import parameters_of
+from ..progress import Report
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One frame or tile of one to three axes, scaled so that its background is 0 and its peak 1.
+
+    Attributes
+    ----------
+    data
+        The recording, with plausible values where it is unobserved.
+    observed
+        Which voxels may be fitted. None means all.
+    psf
+        Odd sides, sum 1.
+    aspect
+        The weight of a difference along each axis: the shortest voxel side over that axis's.
+    noise
+        The noise of ``data``.
+    darkest
+        The value that stands for no light, 0 or less.
+    grey
+        How many of the paper's 255 grey levels make one unit.
+    denoiser, denoised
+        The name of the first step, and what it made of ``data``.
+    """
+
+    data: Array
+    observed: Array | None
+    psf: Array
+    boundary: str
+    aspect: tuple[float, ...]
+    noise: Noise
+    darkest: float
+    grey: float
+    denoiser: str | None = None
+    denoised: Array | None = None
+
+    @property
+    def target(self) -> Array:
+        """The paper's u: the denoised image if there is one, or else the recording."""
+        return self.data if self.denoised is None else self.denoised
+
+
+@dataclass(frozen=True)
+class Step:
+    """A method's state. The functions are called rarely, and only before the next step.
+
+    Attributes
+    ----------
+    estimate
+        The restored image, in the shape of the data. It may be a view of the solver's memory.
+    prediction
+        K f, likewise.
+    gradient
+        ‖K*(K f − u)‖₁.
+    previous
+        The estimate one step earlier, if the method has it at hand.
+    misfit
+        A size of the residual that never grows much while the method converges.
+    stop
+        On the last step, a sentence that says why it is the last.
+    failed
+        Whether that reason is that the method does not work on this problem.
+    """
+
+    estimate: Callable[[], Array]
+    prediction: Callable[[], Array]
+    gradient: Callable[[], float]
+    previous: Callable[[], Array] | None = None
+    misfit: float = 0.0
+    stop: str | None = None
+    failed: bool = False
+
+
+Steps = Generator[Step, None, None]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to deconvolve. Its fields are its parameters, where None means automatic."""
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    # What denoiser="auto" stands for on a noisy plane.
+    plane_denoiser: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        for parameter in parameters_of(type(self)):
+            object.__setattr__(
+                self, parameter.name, parameter.checked(getattr(self, parameter.name))
+            )
+
+    def boundary(self, psf: Array, asked: str) -> str:
+        """The boundary that the method uses when asked for this one."""
+        return asked
+
+    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
+        """The most bytes that the solver holds at once."""
+        raise NotImplementedError
+
+    def settle(self, sample: Problem, report: Report) -> Self:
+        """The method with each automatic parameter chosen on a sample, for all frames and tiles."""
+        return self
+
+    def most_steps(self) -> int:
+        raise NotImplementedError
+
+    def iterate(self, problem: Problem) -> Steps:
+        """Yield the start and then each step of a settled method, up to one with a ``stop``."""
+        raise NotImplementedError

@@ -1,0 +1,152 @@
+"""The paper's three iterations, to the letter.
+
+Jin, Grama and Liu, "Controlled Total Variation regularization for inverse problems". On
+intensities of 0..255, from f₀ = u, with L f = −div(∇f / √(|∇f|² + 10⁻⁶)). They stop when
+K*(K f − u) changes by at most ε in the 2-norm.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ..arrays import Array, Shape
+from ..parameters import parameter
+from .base import Method, Problem, Step, Steps
+
+if TYPE_CHECKING:
+    from ..operators.descent import Descent
+
+# DGD has failed once the noise that it has summed up reaches this share of the image's contrast.
+_BEARABLE_NOISE = 0.25
+
+
+@dataclass(frozen=True)
+class _PaperMethod(Method):
+    plane_denoiser: ClassVar[str | None] = "owf"
+    # Whether the residual is used as it is, without K*.
+    direct: ClassVar[bool] = False
+
+    step: float = parameter(0.1, 1e-9, 1e3, "Step size h. Step times fidelity must stay below 2.")
+    fidelity: float = parameter(1.0, 1e-9, 1e9, "Weight λ of the data against the total variation.")
+
+    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
+        return 8 * 13 * math.prod(n + m for n, m in zip(shape, psf.shape, strict=True))
+
+    def _descend(self, problem: Problem, theta: float, most: int, tolerance: float) -> Steps:
+        from ..operators.descent import Descent
+
+        descent = Descent(
+            problem.target * np.float64(problem.grey),
+            problem.observed,
+            problem.psf,
+            problem.boundary,
+            problem.aspect,
+            self.direct,
+        )
+        state = _state(descent, problem.grey)
+        rate = self.step * self.fidelity
+        if rate >= 2:
+            unstable = f"Stopped at once: step × fidelity is {rate:g}, and diverges from 2 upward."
+            yield replace(state, stop=unstable, failed=True)
+        noise = problem.noise.deviation(float(problem.data.mean())) if self.direct else 0.0
+        bearable = _BEARABLE_NOISE * float(problem.data.std())
+        # The TV term alone can hold the residual this far from zero.
+        slack = 2 * problem.data.ndim / self.fidelity
+        yield replace(state, misfit=descent.misfit + slack)
+        for k in range(1, most + 1):
+            change = descent.advance(self.step * theta ** (k - 1), rate)
+            stop, failed = None, False
+            if change <= tolerance:
+                stop = f"Converged at step {k}: K*(Kf − u) changed by less than {tolerance:g}."
+            elif k * rate * noise > bearable:
+                stop = f"Stopped at step {k}: DGD diverges on noise, which grows with every step."
+                failed = True
+            elif k == most:
+                stop = f"Reached the limit of {most} steps."
+            misfit = descent.misfit + slack * theta**k
+            yield Step(
+                state.estimate,
+                state.prediction,
+                state.gradient,
+                state.previous,
+                misfit,
+                stop,
+                failed,
+            )
+
+
+def _state(descent: "Descent", grey: float) -> Step:
+    inside = descent.blur.inside
+    return Step(
+        estimate=lambda: descent.scene[inside] / grey,
+        prediction=lambda: descent.blur.forward(descent.scene) / grey,
+        gradient=lambda: float(np.abs(descent.gradient).sum()) / grey,
+        previous=lambda: descent.previous[inside] / grey,
+    )
+
+
+def _max_iterations() -> int:
+    return parameter(3000, 1, 10**7, "The most steps to take.")
+
+
+def _tolerance() -> float:
+    return parameter(5e-5, 0, 1e9, "Stop when K*(Kf − u) changes by no more than this, ε.")
+
+
+@dataclass(frozen=True)
+class TV(_PaperMethod):
+    """Classical total variation: f ← f − h (L f + λ K*(K f − u)). Stable for h λ < 2."""
+
+    name: ClassVar[str] = "tv"
+    label: ClassVar[str] = "TV"
+
+    max_iterations: int = _max_iterations()
+    tolerance: float = _tolerance()
+
+    def most_steps(self) -> int:
+        return self.max_iterations
+
+    def iterate(self, problem: Problem) -> Steps:
+        return self._descend(problem, 1.0, self.max_iterations, self.tolerance)
+
+
+@dataclass(frozen=True)
+class _Fading(_PaperMethod):
+    theta: float = parameter(0.98, 0, 1, "Factor θ by which the total variation fades each step.")
+    max_iterations: int = _max_iterations()
+    tolerance: float = _tolerance()
+
+    def most_steps(self) -> int:
+        return self.max_iterations
+
+    def iterate(self, problem: Problem) -> Steps:
+        return self._descend(problem, self.theta, self.max_iterations, self.tolerance)
+
+
+@dataclass(frozen=True)
+class PaperCTV(_Fading):
+    """Gradient descent whose TV term fades: f ← f − h (θᵏ L f + λ K*(K f − u)).
+
+    Stable for h λ < 2.
+    """
+
+    name: ClassVar[str] = "ctv-paper"
+    label: ClassVar[str] = "CTV as in the paper"
+
+
+@dataclass(frozen=True)
+class DGD(_Fading):
+    """Direct gradient descent: f ← f − h (θᵏ L f + λ (K f − u)).
+
+    For noise-free Gaussian blur. It diverges on noise, and wherever the transfer function has a
+    negative real part, as a box's does. K must be square, so an open boundary reflects instead.
+    """
+
+    name: ClassVar[str] = "dgd"
+    label: ClassVar[str] = "DGD"
+    direct: ClassVar[bool] = True
+
+    def boundary(self, psf: Array, asked: str) -> str:
+        return "reflect" if asked == "open" else asked

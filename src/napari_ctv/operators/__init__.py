@@ -1,0 +1,1 @@
+"""Linear operators with their adjoints, and the compiled kernels of the solvers."""

@@ -1,0 +1,52 @@
+"""What every compiled kernel shares.
+
+A kernel sees its arrays as volumes, and works on a range of their rows (z and y flattened), so
+that one kernel serves one to three axes and ``threads.split`` can share it out.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from .. import threads
+from ..arrays import Array
+
+# Enough freedom to vectorise sums and divisions, but NaN must stay visible to the solver's checks.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+
+
+def volume(array: Array) -> Array:
+    """A view with three axes."""
+    return array[(None,) * (3 - array.ndim)]
+
+
+def axis_weights(aspect: Sequence[float], dtype: Any) -> Array:
+    """The weight of the differences along z, y and x; an absent axis has none."""
+    return np.array([0.0] * (3 - len(aspect)) + list(aspect), dtype)
+
+
+def over_rows(rows_kernel: Callable[..., None], first: Array, *others: Any) -> None:
+    """Run a kernel on all rows of ``first``."""
+    first = volume(first)
+    rows = first.shape[0] * first.shape[1]
+    threads.split(rows_kernel, rows, first, *others, work=first.size)
+
+
+@kernel
+def after(index: int, length: int, wrap: bool) -> int:
+    """The next index: past the end, the first one or the last again."""
+    if index + 1 < length:
+        return index + 1
+    return 0 if wrap else index
+
+
+@kernel
+def before(index: int, length: int, wrap: bool) -> int:
+    """The previous index: before the start, the last one or the first again."""
+    if index > 0:
+        return index - 1
+    return length - 1 if wrap else index

@@ -1,0 +1,74 @@
+"""Real FFTs that work in place and skip the rows that are only padding."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .. import threads
+from ..arrays import Array, Shape
+
+# scipy.fft has no output argument. Results this small are recycled by the allocator and stay in
+# the cache, where a whole volume would be faulted in page by page at every step.
+_BATCH_VOXELS = 32_768
+
+
+def empty_spectrum(shape: Shape, dtype: Any) -> Array:
+    return np.empty((*shape[:-1], shape[-1] // 2 + 1), np.result_type(dtype, np.complex64))
+
+
+def forward(image: Array, shape: Shape, spectrum: Array) -> None:
+    """``spectrum = rfftn(image, shape)``, for an image no larger than ``shape``."""
+    filled = tuple(slice(n) for n in image.shape[:-1])
+    _along_rows(lambda rows: scipy.fft.rfft(rows, shape[-1]), image, spectrum[filled])
+    for axis in reversed(range(image.ndim - 1)):
+        part = spectrum[filled[:axis]]
+        np.moveaxis(part, axis, 0)[image.shape[axis] :] = 0
+        _in_place(scipy.fft.fft, part, axis)
+
+
+def inverse(spectrum: Array, shape: Shape, image: Array) -> None:
+    """Fill ``image`` with the leading corner of ``irfftn(spectrum, shape)``; spoils the spectrum."""
+    wanted = tuple(slice(n) for n in image.shape[:-1])
+    for axis in range(image.ndim - 1):
+        _in_place(scipy.fft.ifft, spectrum[wanted[:axis]], axis)
+    width = image.shape[-1]
+    _along_rows(lambda rows: scipy.fft.irfft(rows, shape[-1])[..., :width], spectrum[wanted], image)
+
+
+def transfer_function(psf: Array, shape: Shape, dtype: Any) -> Array:
+    """The half spectrum of a PSF centred on the origin; what does not fit wraps around."""
+    folded = np.zeros(shape, dtype)
+    places = [(np.arange(m) - m // 2) % n for m, n in zip(psf.shape, shape, strict=True)]
+    np.add.at(folded, np.ix_(*places), psf.astype(dtype))
+    spectrum = empty_spectrum(shape, dtype)
+    forward(folded, shape, spectrum)
+    return spectrum
+
+
+def fast_shape(shape: Shape) -> Shape:
+    return tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
+
+
+def _in_place(transform: Callable[..., Array], array: Array, axis: int) -> None:
+    result = transform(array, axis=axis, overwrite_x=True, workers=threads.count(array.size))
+    # overwrite_x is only a permission, which another FFT backend may not use.
+    if not np.may_share_memory(result, array):
+        array[...] = result
+
+
+def _along_rows(transform: Callable[[Array], Array], source: Array, target: Array) -> None:
+    source, target = np.atleast_2d(source, target)
+    batch = max(1, _BATCH_VOXELS // math.prod(source.shape[1:]))
+
+    def run(start: int, stop: int) -> None:
+        for first in range(start, stop):
+            rows = slice(first * batch, (first + 1) * batch)
+            if source.ndim == 3 and source[0].size > 4 * _BATCH_VOXELS:
+                _along_rows(transform, source[first], target[first])
+            else:
+                target[rows] = transform(source[rows])
+
+    threads.split(run, math.ceil(len(source) / batch), work=source.size)

@@ -1,0 +1,24 @@
+"""A method's score where there is no reference."""
+
+import numpy as np
+
+from .job import Job
+from .methods.held_out import HeldOut
+from .progress import Report, part, without_estimate
+
+_FEWEST_VOXELS = 100
+
+
+def held_out_error(job: Job, report: Report) -> float | None:
+    """The mean error of a settled job on hidden voxels of each channel's sample, if it is valid."""
+    means = []
+    channels = list(np.ndindex(job.layout.channel_shape))
+    for number, (channel, plan) in enumerate(zip(channels, job.plans, strict=True)):
+        if not plan.calibration or not plan.calibration.scaled_noise:
+            continue
+        # Other voxels than those that chose the stop, which would flatter the method.
+        held_out = HeldOut(plan.problem(job.samples(channel)[0].data)[0], salt=1)
+        if len(held_out) >= _FEWEST_VOXELS:
+            told = part(report, number / len(channels), (number + 1) / len(channels))
+            means.append(held_out.final_score(plan.method, without_estimate(told)))
+    return float(np.mean(means)) if means and np.isfinite(means).all() else None

@@ -1,0 +1,1 @@
+"""Images of many frames or of great size: axis roles, samples, tiles and dask."""

@@ -1,0 +1,58 @@
+"""A lazy result: one dask task for each tile of each frame."""
+
+import math
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array
+import numpy as np
+
+from .. import threads
+from ..arrays import Array, Region, Shape
+from ..inputs import result_dtype
+from .layout import Layout
+
+TileWork = Callable[[tuple[int, ...], Any, Region], Array]
+
+
+def map_tiles(work: TileWork, image: Any, layout: Layout, tile: Shape) -> dask.array.Array:
+    """A dask array whose chunks are ``work(frame's index, frame, tile)``."""
+    source = layout.ordered(image)
+    chunks = dask.array.core.normalize_chunks((1,) * len(layout.looped_shape) + tile, source.shape)
+    tasks = math.prod(map(len, chunks))
+    result = dask.array.map_blocks(
+        _Task(work, source, len(tile), tasks),
+        chunks=chunks,
+        dtype=result_dtype(image),
+        meta=np.empty((0,) * source.ndim, result_dtype(image)),
+        name=f"napari-ctv-{uuid.uuid4().hex}",
+    )
+    return layout.unordered(result)
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Reads its own tile and overlap from the source.
+
+    Were the source's chunks its dependencies, dask would hold each one until all of its tiles
+    were done: for a file chunked by planes, the whole volume.
+    """
+
+    work: TileWork
+    source: Any
+    ndim: int
+    tasks: int
+
+    def __call__(self, block_info: Any = None) -> Array:
+        spans = block_info[None]["array-location"]
+        index = tuple(start for start, _ in spans[: -self.ndim])
+        tile = tuple(slice(*span) for span in spans[-self.ndim :])
+        # dask runs one task for each core, so only the cores that it leaves idle are ours.
+        with threads.limit(max(1, threads.cores() // self.tasks)):
+            image = self.work(index, self.source[index], tile)
+        return image[(None,) * len(index)]
+
+    def __dask_tokenize__(self) -> str:
+        return uuid.uuid4().hex
