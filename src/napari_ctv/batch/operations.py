@@ -86,6 +86,8 @@ def _files_of(recipe: Recipe) -> tuple[Path, ...]:
 
 def _deconvolve(recipe: Recipe, notes: tuple[str, ...], image: Image, report: Report) -> Product:
     result = recipe.apply(*image, progress=report)
+    if result.failed:
+        raise ValueError(result.stop_reason)
     notes = (*notes, *result.notes)
     details = {"settings": result.settings, "stop_reason": result.stop_reason, "notes": notes}
     return Product(result.image, image.metadata, result.stop_reason, notes, details)
@@ -118,17 +120,17 @@ def _blur(
     recipe: Recipe, notes: tuple[str, ...], options: dict[str, Any], image: Image, report: Report
 ) -> Product:
     from .. import blur
-    from ..psf.resampling import resample
+    from ..stacks.kernels import layout_and_kernels
 
     arguments, more_notes = recipe.arguments(image.metadata)
-    psf, own, wanted = (arguments[key] for key in ("psf", "psf_spacing", "spacing"))
-    if own is not None:
-        # A 3D PSF keeps its own z step for a plane, and a 2D PSF has no use for a stack's.
-        target = (*own[: max(0, len(own) - len(wanted))], *wanted[-len(own) :])
-        if any(abs(a / b - 1) > 0.01 for a, b in zip(own, target, strict=True)):
-            kernels = [resample(k, own, target) for k in (psf if isinstance(psf, list) else [psf])]
-            psf = kernels if len(kernels) > 1 else kernels[0]
-            more_notes += ("The PSF was resampled to the image's voxel size.",)
-    result = blur(image.data, psf, axes=arguments["axes"], **options)
+    psf = arguments["psf"]
+    if arguments["psf_spacing"] is not None:
+        geometry = (arguments[key] for key in ("psf", "axes", "spacing", "psf_spacing"))
+        layout, psf, resampling_notes = layout_and_kernels(image.data.shape, *geometry)
+        more_notes += tuple(resampling_notes)
+        axes = "".join("Q" if a in "ZYX" and a not in layout.blurred else a for a in layout.axes)
+    else:
+        axes = arguments["axes"]
+    result = blur(image.data, psf, axes=axes, **options)
     metadata = image.metadata.overridden(recipe.axes, recipe.spacing)
     return Product(result, metadata, notes=notes + more_notes, details={"blur": options})

@@ -148,7 +148,7 @@ class _Batch:
         if self.on_outcome:
             self.on_outcome(outcome)
 
-    def wait(self) -> None:
+    def wait(self, under_way: float) -> None:
         self.report(Progress(self.voxels_done / self.voxels_to_do, "Running on the cluster"))
 
     def share(self, job: Job, start: float, end: float) -> Report:

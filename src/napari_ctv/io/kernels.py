@@ -14,7 +14,7 @@ from .. import psf as models
 from ..arrays import Array
 from ..limits import MAX_PSF_VOXELS
 from .metadata import Metadata
-from .psfs import Resolved, section
+from .psfs import Resolved
 from .reading import read, read_metadata
 from .values import settle, voxel
 
@@ -107,7 +107,7 @@ class Kernel:
                 "channel(s): give one PSF, or one for each channel."
             )
         kernel, notes = self.prepared()
-        arrays = [section(array, image) for array in kernel.arrays]
+        arrays = list(kernel.arrays)
         psf = arrays if len(arrays) > 1 else arrays[0]
         spatial, ndim = image.spatial_axes, arrays[0].ndim
         letters = "ZYX"[-ndim:] if ndim > len(spatial) else spatial[-ndim:]

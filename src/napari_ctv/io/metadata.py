@@ -8,6 +8,7 @@ from typing import Any
 
 from ..arrays import Shape
 from ..limits import MAX_AXES
+from ..stacks.layout import is_colour
 
 UNLABELLED = "?"
 
@@ -107,12 +108,13 @@ class Metadata:
         image
             Anything with a ``shape``.
         axes
-            Its axes. None: the last three are Z, Y and X, and those before count frames.
+            Its axes. None: the last three are Z, Y and X, and those before count frames. A last
+            axis of 3 or 4 behind a larger plane is colour.
         spacing
             Its voxel size in µm, in Z, Y, X order.
         """
         shape = tuple(image.shape)
-        labels = "YX"[-len(shape) :].rjust(len(shape), UNLABELLED)
+        labels = ("YXS" if is_colour(shape) else "YX")[-len(shape) :].rjust(len(shape), UNLABELLED)
         return labelled(labels, shape).overridden(axes, spacing)
 
     @property

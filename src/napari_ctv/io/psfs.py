@@ -21,17 +21,9 @@ class Resolved(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def section(kernel: Array, image: Metadata) -> Array:
-    """A 3D kernel's central section, for a scan that has depth but only one lateral axis."""
-    if kernel.ndim != 3 or image.spatial_axes not in ("ZX", "ZY"):
-        return kernel
-    axis = 1 if image.spatial_axes == "ZX" else 2
-    return kernel.take(kernel.shape[axis] // 2, axis)
-
-
 def _analytic(make: Callable[..., Array], width: Any, image: Metadata) -> Resolved:
     ndim = len(width) if isinstance(width, tuple) else min(2, len(image.spatial_axes))
-    return Resolved(section(make(width, ndim), image), None, image.spacing)
+    return Resolved(make(width, ndim), None, image.spacing)
 
 
 @dataclass(frozen=True)
@@ -169,11 +161,11 @@ def _optical(
         )
 
     spacing = image.spacing
-    if image.spatial_axes in ("ZX", "ZY"):
+    if image.spatial_axes in ("ZX", "ZY"):  # The solver takes the section that it needs.
         spacing = (*spacing, spacing[-1])
     rows = list(zip(*columns.values(), strict=True))
     made = {
-        row: section(model(**dict(zip(columns, row, strict=True)), spacing=spacing), image)
+        row: model(**dict(zip(columns, row, strict=True)), spacing=spacing)
         for row in dict.fromkeys(rows)
     }
     notes = [f"From the image's metadata: {', '.join(taken)}."] if taken else []

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Array, Region, Shape
 from ..limits import MAX_IMAGE_VOXELS, MAX_SCENES
+from ..stacks.memory import free_memory, in_words
 from .formats import Scene, format_of
 from .metadata import Channel, Metadata
 from .raw import whole
@@ -141,18 +142,17 @@ def _as_saved(path: Path, found: Metadata) -> Metadata:
         return found
     saved = dict(found.record["image"])
     saved["channels"] = [Channel(**channel) for channel in saved["channels"]]
+    saved["voxel_size"] = {**saved["voxel_size"], **found.voxel_size}
     metadata = replace(found, **saved)
     # Another program may have cropped the image and kept our record.
     return metadata if format_of(path).layout(metadata).fits(found.shape) else found
 
 
 def _check_memory(path: Path, scene: Scene, shape: Shape) -> None:
-    import psutil
-
     needed = max(math.prod(shape), math.prod(scene.block)) * scene.dtype.itemsize
-    if needed > psutil.virtual_memory().available:
+    if needed > free_memory():
         raise ValueError(
-            f"Reading {path.name} takes {needed / 2**30:.1f} GiB in one piece, more than the "
+            f"Reading {path.name} takes {in_words(needed)} in one piece, more than the "
             "free memory: crop it, or convert it to OME-Zarr and deconvolve it in tiles."
         )
 

@@ -172,7 +172,7 @@ class Recipe:
 
         arguments, notes = self.arguments(metadata or Metadata.of(image))
         result = deconvolve(image, **{**arguments, **options})
-        return replace(result, notes=type(result.notes)([*notes, *result.notes]))
+        return replace(result, notes=[*notes, *result.notes])
 
 
 def with_prepared_psf(recipe: Recipe) -> tuple[Recipe, tuple[str, ...]]:
@@ -186,12 +186,11 @@ def with_prepared_psf(recipe: Recipe) -> tuple[Recipe, tuple[str, ...]]:
 
 def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
     """A recipe as the plain data of its text, with paths relative to ``folder``."""
-    method = type(recipe.method)
-    values = {p.name: getattr(recipe.method, p.name) for p in parameters_of(method)}
+    values = dataclasses.asdict(recipe.method)
     data = {
         "version": FORMAT_VERSION,
         **{field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)},
-        "method": next(name for name, cls in METHODS.items() if cls is method),
+        "method": recipe.method.name,
         "denoiser": recipe.denoiser or "none",
         "parameters": {name: value for name, value in values.items() if value is not None} or None,
         "psf": psf_to_data(recipe.psf, folder),

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+# In µm. Outside these, the unit is more likely wrong than the microscope unusual.
+_FINEST_VOXEL, _COARSEST_VOXEL = 1e-5, 19
+
 
 def several(value: Any) -> bool:
     """Whether a value is a list of values."""
@@ -41,7 +44,11 @@ def voxel(name: str, value: Any) -> tuple[float, ...] | None:
     """A voxel size in µm, in Z, Y, X order."""
     if value is not None and not (several(value) and len(value) <= 3):
         raise ValueError(f"{name} must list the voxel's sides in µm, such as [0.3, 0.1, 0.1].")
-    return numbers_of(name, value)
+    sides = numbers_of(name, value)
+    if sides and not _FINEST_VOXEL <= min(sides) <= _COARSEST_VOXEL:
+        unit = "nm" if min(sides) > _COARSEST_VOXEL else "metres"
+        raise ValueError(f"{name} {list(sides)} looks like {unit}: give it in µm.")
+    return sides
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..arrays import Array, Region, Shape
 from ..progress import Progress, Report, part, silent
+from ..stacks.memory import in_words
 from .atomic import staged
 from .metadata import Metadata
 from .raw import RawArray, indices, whole
@@ -28,19 +29,9 @@ DTYPES = ("float32", "uint16")
 _WRITERS = {".tif": "tiff", ".tiff": "tiff", ".zarr": "ome_zarr"}
 _PIECE_VOXELS = 2**21
 _UINT16_MAX = 2**16 - 1
+_FLOAT32_MAX = float(np.finfo(np.float32).max)
 # Values that span fewer levels than this would lose visible detail to rounding.
 _FEWEST_LEVELS = 255
-# What `read` gives back although the formats have no place for it.
-_SAVED_FIELDS = (
-    "axes",
-    "shape",
-    "name",
-    "time_step",
-    "channels",
-    "na",
-    "immersion_index",
-    "modality",
-)
 
 Put = Callable[[Region, Array], None]
 
@@ -101,7 +92,9 @@ def write(
     image = image if hasattr(image, "shape") else np.asarray(image)
     settings = record.get("settings", {})
     metadata = _describe(image, metadata, recipe, settings)
-    record["image"] = {key: asdict(replace(metadata, record={}))[key] for key in _SAVED_FIELDS}
+    # `read` gives all this back, although the formats have no place for some of it.
+    record["image"] = asdict(replace(metadata, record={}))
+    del record["image"]["record"], record["image"]["guessed_axes"]
     if recipe is not None:
         # An automatic tile follows from the free memory, which will differ next time.
         settled = replace(recipe.self_contained(), tile=recipe.tile or settings.get("tile"))
@@ -180,7 +173,7 @@ def _describe(
 def _check_room(partial: Path, size: int) -> None:
     free = shutil.disk_usage(partial.parent).free
     if size > free:
-        raise OSError(errno.ENOSPC, f"it needs {size / 1e6:.0f} MB, and {free / 1e6:.0f} are free")
+        raise OSError(errno.ENOSPC, f"it needs {in_words(size)}, with {in_words(free)} free")
 
 
 def _scratch(path: Path, shape: Shape) -> RawArray:
@@ -211,6 +204,8 @@ def _copy(image: Any, put: Put, report: Report, scheduler: Any) -> _Extremes:
 
     def forward(region: Region, values: Array) -> None:
         extremes.add(values)
+        if max(-extremes.low, extremes.high) > _FLOAT32_MAX:
+            raise ValueError("The values are too large for float32: scale the image down.")
         put(region, values)
 
     if hasattr(image, "__dask_graph__"):

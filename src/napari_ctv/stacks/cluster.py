@@ -4,8 +4,10 @@ import contextlib
 import functools
 import itertools
 import queue
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -13,12 +15,36 @@ import numpy as np
 
 from .. import threads
 from ..arrays import Array, Region
-from ..progress import Progress, Report
+from ..progress import Cancelled, Progress, Report, silent
 
 Label = TypeVar("Label")
 
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 15
+
+_task_report: ContextVar[Report] = ContextVar("task_report", default=silent)
+
+
+def report_from_task(progress: Progress) -> None:
+    """The report for work inside a task. On this machine it moves the bar and hears a cancel."""
+    _task_report.get()(progress)
+
+
+@dataclass
+class _Watch:
+    """How far one task on this machine is."""
+
+    stopped: threading.Event
+    fraction: float = 0
+
+    def __call__(self, progress: Progress) -> None:
+        if self.stopped.is_set():
+            raise Cancelled
+        self.fraction = max(self.fraction, progress.fraction)
+
+    def run(self, task: Callable[[], Any]) -> Any:
+        _task_report.set(self)
+        return task()
 
 
 @contextlib.contextmanager
@@ -45,34 +71,38 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def as_finished(
-    tasks: Iterable[tuple[Label, Callable[[], Any]]], client: Any, waiting: Callable[[], None]
+    tasks: Iterable[tuple[Label, Callable[[], Any]]], client: Any, waiting: Callable[[float], None]
 ) -> Generator[tuple[Label, Callable[[], Any]]]:
     """Run labelled tasks, and give each label with a function that returns or raises its result.
 
     Only as many tasks are under way as keep the threads busy, so results never pile up.
-    ``waiting`` is called several times a second, and may raise to stop. A task whose worker
-    dies is run again by the scheduler. Close the generator to stop early.
+    ``waiting`` is called several times a second with the fractions that running tasks have
+    reported, summed, and may raise to stop. A task whose worker dies is run again by the
+    scheduler. Close the generator to stop early.
     """
     remaining = iter(tasks)
-    running: dict[Any, Label] = {}
+    running: dict[Any, tuple[Label, _Watch]] = {}
+    stopped = threading.Event()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with contextlib.ExitStack() as stack:
         if client is None:
             submit = stack.enter_context(ThreadPoolExecutor(_width(None), "napari-ctv-task")).submit
+            stack.callback(stopped.set)
         else:
             submit = functools.partial(client.submit, _on_one_thread, pure=False)
             stack.callback(lambda: client.status != "running" or client.cancel(list(running)))
         while True:
             for label, task in itertools.islice(remaining, max(0, _width(client) - len(running))):
-                future = submit(task)
-                running[future] = label
+                watch = _Watch(stopped)
+                future = submit(watch.run, task) if client is None else submit(task)
+                running[future] = label, watch
                 future.add_done_callback(finished.put)
             if not running:
                 return
-            waiting()
+            waiting(sum(watch.fraction for _, watch in running.values()))
             with contextlib.suppress(queue.Empty):
                 future = finished.get(timeout=_POLL_SECONDS)
-                yield running.pop(future), functools.partial(_result, future)
+                yield running.pop(future)[0], functools.partial(_result, future)
                 del future
 
 
@@ -133,8 +163,8 @@ def stream(
     tasks = ((r, _Chunk(cull(graph, [k])[0], k)) for r, k in zip(regions, keys, strict=True))
     done = 0
 
-    def tell() -> None:
-        report(Progress(done / len(regions), f"{done} of {len(regions)} tiles"))
+    def tell(under_way: float = 0) -> None:
+        report(Progress((done + under_way) / len(regions), f"{done} of {len(regions)} tiles"))
 
     with (
         connected(scheduler) as client,

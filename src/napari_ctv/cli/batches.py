@@ -1,0 +1,124 @@
+"""The commands that work through files and folders: deconvolve, denoise and blur."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import batch
+from ..batch import operations, running
+from ..denoisers import DENOISERS
+from ..io import Recipe
+from ..io.values import choice, number
+from . import options as shared
+from .app import app, examples
+from .display import BatchLog, complain, note_display, progress_display
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE_OR_FOLDER...", help="Images, or folders of images.", readable=False
+    ),
+]
+Folder = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the results go.")
+]
+_BATCH = (shared.FORMAT, shared.FILE, shared.SCHEDULER)
+
+
+def _run_batch(run: Any, inputs: list[Path], folder: Path, what: Any, options: Any) -> None:
+    chosen = {parameter.name: options[parameter.name] for group in _BATCH for parameter in group}
+    try:
+        with progress_display() as report, note_display() as tell:
+            log = BatchLog(tell)
+            run(inputs, folder, what, progress=report, on_outcome=log, **chosen)
+    except KeyboardInterrupt:
+        complain("Interrupted. Run the same command again to finish what is missing.")
+        raise
+    log.summarise()
+    if any(outcome.status == "failed" for outcome in log.outcomes):
+        raise typer.Exit(1)
+
+
+@app.command(
+    epilog=examples(
+        "deconvolve stack.tif --psf psf.tif -o restored/",
+        "deconvolve day1/ day2/ --recipe recipe.toml -o restored/",
+        "deconvolve cells.czi --optics confocal -o restored/",
+        "deconvolve dapi.tif --na 1.45 --wavelength 461 --immersion-index 1.512 "
+        "--spacing 0.3,0.13,0.13 -o restored/",
+    )
+)
+@shared.with_options(shared.PSF, shared.AXES, shared.SPACING, shared.SOLVER, shared.METHOD, *_BATCH)
+def deconvolve(
+    inputs: Inputs,
+    output: Folder,
+    save_recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also save these settings as a recipe.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Restore images, and save each as <name>.ome.tif. A second run finishes what is missing."""
+    recipe = shared.recipe_of(options)
+    if save_recipe and not _holds(save_recipe, recipe):
+        recipe.save(save_recipe, overwrite=options["overwrite"])
+    _run_batch(batch.deconvolve_files, inputs, output, recipe, options)
+
+
+def _holds(path: Path, recipe: Recipe) -> bool:
+    """Whether an interrupted run of the same command saved the recipe already."""
+    try:
+        return Recipe.load(path).self_contained() == recipe.self_contained()
+    except ValueError:
+        return False
+
+
+@app.command(
+    epilog=examples("denoise frames/ -o denoised/", "denoise a.tif --method bm3d -o denoised/")
+)
+@shared.with_options(shared.AXES, *_BATCH)
+def denoise(
+    inputs: Inputs,
+    output: Folder,
+    method: Annotated[
+        str,
+        typer.Option(metavar="NAME", help=" ".join(f"{n}: {d.help}" for n, d in DENOISERS.items())),
+    ] = "owf",
+    sigma: Annotated[
+        float | None,
+        typer.Option("--sigma", metavar="SIGMA", help="Gaussian noise. Estimated if left out."),
+    ] = None,
+    **options: Any,
+) -> None:
+    """Remove noise from images, without deconvolving them."""
+    method, sigma = choice("--method", method, DENOISERS), number("--sigma", sigma, zero=True)
+    operation = operations.denoising(method, sigma, options["axes"])
+    _run_batch(running.run, inputs, output, operation, options)
+
+
+@app.command(
+    epilog=examples(
+        "blur truth.tif --gaussian 2 --sigma 5 --seed 1 -o blurred/",
+        "blur truth.tif --psf psf.tif --photons 200 -o blurred/",
+    )
+)
+@shared.with_options(shared.PSF, shared.AXES, shared.SPACING, *_BATCH)
+def blur(
+    inputs: Inputs,
+    output: Folder,
+    sigma: Annotated[
+        float, typer.Option("--sigma", metavar="SIGMA", help="Gaussian noise to add.")
+    ] = 0,
+    photons: Annotated[
+        float | None, typer.Option(metavar="N", help="Add shot noise for this peak photon count.")
+    ] = None,
+    boundary: Annotated[str, typer.Option(metavar="NAME", help="reflect or periodic.")] = "reflect",
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Makes the noise repeatable.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Simulate a microscope: blur images and add noise."""
+    recipe = shared.recipe_of({**options, "boundary": boundary})
+    noise = number("--sigma", sigma, zero=True), number("--photons", photons), seed
+    _run_batch(running.run, inputs, output, operations.blurring(recipe, *noise), options)

@@ -1,0 +1,220 @@
+"""Groups of options that several commands share, and the recipe that they add up to."""
+
+import dataclasses
+import inspect
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from ..boundaries import BOUNDARIES
+from ..denoisers import DENOISERS
+from ..io import Box, Confocal, Gaussian, PsfFile, Recipe, Widefield
+from ..io.psf_data import PsfDescription
+from ..io.recipe import method_of
+from ..io.values import choice
+from ..methods import METHODS
+from ..parameters import parameters_of
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Options = dict[str, Any]
+
+_PARAMETER_PREFIX = "parameter_"
+
+
+def _option(
+    panel: str, name: str, kind: Any, metavar: str | None, help: str, default: Any = None
+) -> inspect.Parameter:
+    flag = "--" + name.removeprefix(_PARAMETER_PREFIX).replace("_", "-")
+    option = typer.Option(flag, metavar=metavar, help=help, rich_help_panel=panel)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=default,
+        annotation=Annotated[kind if default is not None else kind | None, option],
+    )
+
+
+def _group(panel: str, *rows: tuple[Any, ...]) -> list[inspect.Parameter]:
+    return [_option(panel, *row) for row in rows]
+
+
+def with_options(*groups: list[inspect.Parameter]) -> Callable[[Command], Command]:
+    """Show typer some groups of options in place of a command's ``**options``."""
+
+    def extend(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        added = [parameter for group in groups for parameter in group]
+        command.__signature__ = inspect.Signature([*own, *added])
+        command.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+        return command
+
+    return extend
+
+
+PSF = _group(
+    "PSF",
+    ("psf", list[Path], "FILE", "A PSF image. Repeat it to give one for each channel."),
+    ("raw_psf", bool, None, "Do not centre and clean the PSF image: for motion kernels.", False),
+    ("psf_spacing", str, "Z,Y,X", "The PSF image's voxel size in µm, in place of its own."),
+    ("gaussian", str, "SIGMA", "A Gaussian PSF, in pixels: one value, or Z,Y,X."),
+    ("box", str, "SIZE", "A box PSF, in pixels: one value, or Z,Y,X."),
+) + _group(
+    "PSF from the optics (what you leave out is taken from each image's metadata)",
+    ("optics", str, "KIND", "widefield or confocal."),
+    ("na", float, "NA", "The objective's numerical aperture."),
+    ("wavelength", str, "NM", "Emission wavelength: one value, or one a channel, as in 461,520."),
+    ("immersion_index", float, "N", "Air 1, water 1.333, oil 1.515."),
+    ("sample_index", float, "N", "The sample's refractive index, if not the immersion's."),
+    ("depth", float, "µM", "How deep in the sample the image lies."),
+    ("excitation", str, "NM", "Confocal: excitation wavelength, one or one a channel."),
+    ("pinhole", str, "AU", "Confocal: pinhole diameter in Airy units, one or one a channel."),
+)
+AXES = _group("Image", ("axes", str, "LETTERS", "The axes, such as ZCYX, in place of the file's."))
+SPACING = _group(
+    "Image", ("spacing", str, "Z,Y,X", "The voxel size in µm, in place of the file's.")
+)
+SOLVER = _group(
+    "Settings",
+    ("recipe", Path, "FILE", "A recipe, or a result to repeat. Other options override it."),
+    ("denoiser", str, "NAME", f"auto (the default), none, {', '.join(DENOISERS)}."),
+    ("sigma", float, "SIGMA", "Gaussian noise in the image's units. Estimated if left out."),
+    ("boundary", str, "NAME", f"{', '.join(BOUNDARIES)}. The default is open."),
+    ("data_range", float, "RANGE", "What counts as 255 for the paper's step sizes."),
+    ("tile", str, "Z,Y,X", "Tile shape. If left out, it follows from the free memory."),
+)
+FILE = _group(
+    "Output",
+    ("dtype", str, "TYPE", "float32 or uint16.", "float32"),
+    ("overwrite", bool, None, "Replace other files that have a result's name.", False),
+)
+FORMAT = _group("Output", ("format", str, "NAME", "ome.tif or ome.zarr.", "ome.tif"))
+SCHEDULER = _group(
+    "Output", ("scheduler", str, "ADDRESS", "Run on a dask scheduler, such as tcp://HOST:8786.")
+)
+
+
+def _method_options() -> list[inspect.Parameter]:
+    users = defaultdict(list)
+    for name, method in METHODS.items():
+        for parameter in parameters_of(method):
+            users[parameter.name].append((name, parameter))
+    options = []
+    for name, uses in users.items():
+        kind = int if all(parameter.kind is int for _, parameter in uses) else float
+        meanings = defaultdict(list)
+        for method_name, parameter in uses:
+            default = "automatic" if parameter.default is None else f"{parameter.default:g}"
+            meanings[parameter.help].append(f"{method_name}: {default}")
+        help = " ".join(f"{text} ({'; '.join(who)})" for text, who in meanings.items())
+        metavar = "N" if kind is int else "X"
+        options.append(_option("Method parameters", _PARAMETER_PREFIX + name, kind, metavar, help))
+    return options
+
+
+METHOD = [
+    *_group(
+        "Settings",
+        ("method", str, "NAME", f"{', '.join(METHODS)}. The default is ctv."),
+        ("fixed", bool, None, "With a result as --recipe: keep its noise and stop too.", False),
+    ),
+    *_method_options(),
+]
+
+
+def numbers(options: Options, name: str) -> Any:
+    """An option's number, or its tuple of numbers, or None."""
+    if options.get(name) is None:
+        return None
+    try:
+        values = tuple(float(text) for text in re.split(r"\s*[,x×\s]\s*", options[name].strip()))
+    except ValueError:
+        raise ValueError(
+            f"--{name.replace('_', '-')} takes numbers with commas between them, "
+            f"not {options[name]!r}."
+        ) from None
+    return values if len(values) > 1 else values[0]
+
+
+def _given(**values: Any) -> Options:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescription:
+    """The PSF that the options describe, or ``base`` with their changes."""
+    optics = _given(
+        **{name: options[name] for name in ("na", "immersion_index", "sample_index", "depth")},
+        **{name: numbers(options, name) for name in ("wavelength", "excitation", "pinhole")},
+    )
+    chosen = [name for name in ("psf", "gaussian", "box") if options[name]]
+    chosen += ["optics"] if optics or options["optics"] else []
+    if len(chosen) > 1 or not (chosen or base):
+        raise ValueError(
+            "Give one PSF: --psf FILE, --optics with --na and --wavelength, --gaussian, --box, "
+            "or that of a --recipe."
+        )
+    psf: Any = base
+    if options["psf"]:
+        psf = PsfFile(options["psf"])
+    elif options["gaussian"]:
+        psf = Gaussian(numbers(options, "gaussian"))
+    elif options["box"]:
+        psf = Box(numbers(options, "box"))
+    elif chosen:
+        psf = _optics(options["optics"], optics, base)
+    changes = _given(spacing=numbers(options, "psf_spacing"))
+    changes |= {"prepare": False} if options["raw_psf"] else {}
+    if changes and not hasattr(psf, "prepare"):
+        raise ValueError("--raw-psf and --psf-spacing describe a PSF image: give one with --psf.")
+    return dataclasses.replace(psf, **changes) if changes else psf
+
+
+def _optics(name: str | None, values: Options, base: PsfDescription | None) -> PsfDescription:
+    confocal_only = values.keys() & {"excitation", "pinhole"}
+    if name is None:
+        name = "confocal" if confocal_only or isinstance(base, Confocal) else "widefield"
+    kind = (
+        Confocal if choice("--optics", name, ["widefield", "confocal"]) == "confocal" else Widefield
+    )
+    if kind is Widefield and confocal_only:
+        raise ValueError(f"--{min(confocal_only)} is for --optics confocal: leave one of them out.")
+    if kind is Confocal and "wavelength" in values:
+        values["emission"] = values.pop("wavelength")
+    return dataclasses.replace(base, **values) if isinstance(base, kind) else kind(**values)
+
+
+def recipe_of(options: Options) -> Recipe:
+    """The recipe that the options add up to."""
+    if options.get("recipe"):
+        base = Recipe.load(options["recipe"], fixed=options.get("fixed", False))
+        base = dataclasses.replace(base, psf=psf_of(options, base.psf))
+    elif options.get("fixed"):
+        raise ValueError("--fixed keeps what was fitted to an earlier result: name it in --recipe.")
+    else:
+        base = Recipe(psf_of(options))
+    changes = _given(
+        **{
+            key: options.get(key) for key in ("denoiser", "sigma", "boundary", "axes", "data_range")
+        },
+        **{key: numbers(options, key) for key in ("spacing", "tile")},
+    )
+    return dataclasses.replace(base, method=_method(options, base), **changes)
+
+
+def _method(options: Options, base: Recipe) -> Any:
+    name = choice("--method", options.get("method") or base.method.name, METHODS)
+    values = dataclasses.asdict(base.method) if name == base.method.name else {}
+    known = {parameter.name: parameter.kind for parameter in parameters_of(METHODS[name])}
+    for key, value in options.items():
+        if key.startswith(_PARAMETER_PREFIX) and value is not None:
+            key = key.removeprefix(_PARAMETER_PREFIX)
+            if key not in known:
+                raise ValueError(
+                    f"The method {name} has no --{key.replace('_', '-')}: "
+                    "leave it out, or choose another --method."
+                )
+            values[key] = int(value) if known[key] is int and value % 1 == 0 else value
+    return method_of(name, values)
