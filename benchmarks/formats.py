@@ -16,6 +16,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 import ome_types
+import scipy.ndimage
 import tensorstore
 
 from napari_ctv import io
@@ -74,6 +75,11 @@ def as_tczyx(pixels, axes):
     return pixels.reshape(len(pixels), -1, *pixels.shape[3:])
 
 
+def smoothed(pixels):
+    """Without the noise, which a result should not share with its input."""
+    return scipy.ndimage.uniform_filter(pixels.astype(float), (1, 1, 1, 7, 7)).ravel()
+
+
 def faults(source, scene, result, reader):
     data, metadata = io.read(source, scene)
     axes, voxel = EXPECTED[source.name][scene]
@@ -85,7 +91,7 @@ def faults(source, scene, result, reader):
         and all(np.isclose(written_voxel[a], voxel[a], rtol=1e-4) for a in voxel),
         "pixels": np.array_equal(pixels, as_tczyx(io.read(result).data, metadata.axes)),
         # Planes in the wrong order, or in other units, would not resemble the input.
-        "likeness": np.corrcoef(pixels.ravel(), original.ravel())[0, 1] > 0.7,
+        "likeness": np.corrcoef(smoothed(pixels), smoothed(original))[0, 1] > 0.9,
         "brightness": abs(pixels.mean() - original.mean()) < 0.05 * np.abs(original * 1.0).mean(),
     }
     return [name for name, passed in checks.items() if not passed]

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,8 @@ def load_toml(path: Path) -> dict[str, Any]:
     # tomllib takes quadratic time over a long dotted key.
     if max(map(len, lines)) > MAX_RECIPE_LINE:
         raise ValueError(f"It has a line of over {MAX_RECIPE_LINE} characters: split that line.")
+    # Text pasted from a web page has no-break spaces, which TOML allows only within quotes.
+    lines = [re.sub(r"^[^\"']*", lambda m: m[0].replace("\xa0", " "), line) for line in lines]
     try:
         data = tomllib.loads("\n".join(lines))
     except RecursionError:
