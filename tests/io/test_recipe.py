@@ -56,8 +56,12 @@ def test_a_version_1_result_opens():
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_a_recipe_reads_the_same_from_any_editor(tmp_path, encoding, newline):
-    text = TEXT.replace("sigma = ", "sigma\xa0=\xa0")
-    (tmp_path / "a.toml").write_text(f"# In µm\n{text}", encoding, newline=newline)
+    (tmp_path / "a.toml").write_text(f"# In µm\n{TEXT}", encoding, newline=newline)
+    assert Recipe.load(tmp_path / "a.toml") == VERSION_1
+
+
+def test_a_recipe_pasted_from_a_web_page(tmp_path):
+    (tmp_path / "a.toml").write_text(TEXT.replace(" = ", "\xa0=\xa0"), "utf-8")
     assert Recipe.load(tmp_path / "a.toml") == VERSION_1
 
 
