@@ -9,6 +9,10 @@ from .deconvolution import Restoration as Restoration
 from .deconvolution import deconvolve as deconvolve
 from .denoising import denoise as denoise
 from .methods.ctv import CTV as CTV
+from .methods.linear import Tikhonov as Tikhonov
+from .methods.linear import Wiener as Wiener
+from .methods.non_local import NonLocalH1 as NonLocalH1
+from .methods.non_local import NonLocalTV as NonLocalTV
 from .methods.paper import DGD as DGD
 from .methods.paper import TV as TV
 from .methods.paper import PaperCTV as PaperCTV

@@ -2,11 +2,14 @@
 
 from .base import Method
 from .ctv import CTV
+from .linear import Tikhonov, Wiener
+from .non_local import NonLocalH1, NonLocalTV
 from .paper import DGD, TV, PaperCTV
 from .richardson_lucy import RichardsonLucy
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (CTV, PaperCTV, TV, DGD, RichardsonLucy)
+    method.name: method
+    for method in (CTV, PaperCTV, TV, DGD, RichardsonLucy, NonLocalH1, NonLocalTV, Tikhonov, Wiener)
 }
 
 

@@ -1,0 +1,145 @@
+"""The linear baselines: inverse filters with a quadratic penalty."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from ..arrays import Array, Shape
+from ..operators.deep_grid import DeepGrid, deep_shape
+from ..operators.extent import core_widths
+from ..operators.grid import Grid, grid_boundary
+from ..operators.spectrum import best_weight
+from ..parameters import parameter
+from ..progress import Progress, Report
+from .base import Method, Problem, Step, Steps
+
+if TYPE_CHECKING:
+    from ..operators.inverse_filter import InverseFilter
+
+LEAST_WEIGHT, MOST_WEIGHT = 1e-10, 1e6
+_MOST_STEPS = 100
+# The reach of Tikhonov's local mean, in widths of the PSF's core.
+_MEAN_WIDTHS = 4
+# The share of the weight that is still needed once a denoiser has run.
+_AFTER_DENOISING = 0.35
+
+
+def grid_for(problem: Problem) -> Grid:
+    dtype = np.float32 if problem.noise else float
+    return DeepGrid(problem.psf, problem.data.shape, problem.boundary, dtype)
+
+
+@dataclass(frozen=True)
+class LinearMethod(Method):
+    """Minimises ‖K f − u‖² + weight ⟨f, R f⟩, for a penalty R that ignores constants."""
+
+    weight: float | None = parameter(
+        None, LEAST_WEIGHT, MOST_WEIGHT, "Less weight on the penalty is sharper, and noisier."
+    )
+
+    def penalty(self, grid: Grid, problem: Problem) -> Array:
+        """The spectrum of R."""
+        raise NotImplementedError
+
+    def boundary(self, psf: Array, asked: str) -> str:
+        return grid_boundary(psf, asked)
+
+    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
+        if self.boundary(psf, boundary) == "reflect":
+            # The transfer function is first found on a grid mirrored along every axis.
+            return max(48, 8 * 2 ** len(shape)) * math.prod(shape)
+        return 27 * math.prod(deep_shape(psf, shape, boundary)) + 14 * math.prod(shape)
+
+    def most_steps(self) -> int:
+        return _MOST_STEPS
+
+    def settle(self, sample: Problem, report: Report) -> Self:
+        return (
+            self if self.weight else replace(self, weight=best_weights([self], sample, report)[0])
+        )
+
+    def solver(self, grid: Grid, problem: Problem) -> "InverseFilter":
+        from ..operators.inverse_filter import InverseFilter
+
+        assert self.weight is not None
+        penalty = self.penalty(grid, problem)
+        return InverseFilter(grid, problem.target, problem.observed, self.weight, penalty)
+
+    def approach(
+        self, grid: Grid, problem: Problem, solver: "InverseFilter"
+    ) -> Generator[Step, None, Step]:
+        """Yield the start and the steps on the way; return the solved state."""
+        state = Step(
+            estimate=lambda: solver.scene(np.empty(grid.image_shape, grid.dtype)),
+            prediction=solver.prediction,
+            previous=solver.previous,
+            gradient=lambda: grid.gradient_norm(
+                solver.prediction(), problem.target, problem.observed, solver.spare
+            ),
+        )
+        yield replace(state, estimate=lambda: problem.target)
+        for _ in solver.complete(_MOST_STEPS):
+            yield state
+        return state
+
+    def iterate(self, problem: Problem) -> Steps:
+        grid = grid_for(problem)
+        solver = self.solver(grid, problem)
+        state = yield from self.approach(grid, problem, solver)
+        stop = f"Applied the filter, with a weight of {self.weight:.2g}."
+        yield replace(state, stop=stop)
+
+
+@dataclass(frozen=True)
+class Tikhonov(LinearMethod):
+    """Tikhonov's filter, H̄ / (|H|² + weight), which here leaves the local mean unpenalised.
+
+    The plain penalty ‖f‖² would darken the image. This one is ⟨f, f − m⟩, where m is f under a
+    Gaussian four times as wide as the PSF's core.
+    """
+
+    name: ClassVar[str] = "tikhonov"
+    label: ClassVar[str] = "Tikhonov"
+
+    def penalty(self, grid: Grid, problem: Problem) -> Array:
+        widths = [_MEAN_WIDTHS * width for width in core_widths(problem.psf)]
+        return -np.expm1(-sum(grid.laplacian(widths)) / 2)
+
+
+@dataclass(frozen=True)
+class Wiener(LinearMethod):
+    """Wiener's filter with the H¹ penalty ‖∇f‖²: H̄ / (|H|² + weight |k|²)."""
+
+    name: ClassVar[str] = "wiener"
+    label: ClassVar[str] = "Wiener"
+
+    def penalty(self, grid: Grid, problem: Problem) -> Array:
+        return np.asarray(sum(grid.laplacian(problem.aspect)))
+
+
+def best_weights(methods: Sequence[LinearMethod], sample: Problem, report: Report) -> list[float]:
+    """For each filter, the weight with the least expected squared error on the sample."""
+    if not sample.noise:
+        return [LEAST_WEIGHT] * len(methods)
+    factor = _AFTER_DENOISING if sample.denoise else 1
+    # The model takes the margin as recorded. That it is only guessed calls for more caution.
+    voxels = math.prod(deep_shape(sample.psf, sample.data.shape, sample.boundary))
+    factor *= math.sqrt(voxels / sample.data.size)
+    # A sample may be cut from a larger frame, and a seam would pass for fine detail.
+    sample = replace(sample, boundary="open", denoised=None)
+    grid = grid_for(sample)
+    seen = True if sample.observed is None else sample.observed
+    variances = sample.noise.variance_at(sample.data)
+    variance = float(np.sum(variances, where=seen, dtype=float)) / math.prod(grid.shape)
+
+    def weight_for(method: LinearMethod, data: Array) -> float:
+        return best_weight(grid, data, variance, sample.aspect, method.penalty(grid, sample))
+
+    # A first guess serves to fill the margin with something that the PSF could have made.
+    solver = Wiener(weight_for(Wiener(), grid.extend(sample.data))).solver(grid, sample)
+    for k, _ in enumerate(solver.complete(_MOST_STEPS)):
+        report(Progress(k / _MOST_STEPS, "choosing the weight"))
+    return [max(factor * weight_for(method, solver.completed), LEAST_WEIGHT) for method in methods]
