@@ -9,6 +9,7 @@ import scipy
 
 from .arrays import Array
 from .defects import filled, find_defects
+from .inputs import result_dtype
 from .noise import Noise, estimate_noise
 
 # Noise below this share of the signal is rounding, and counts as none.
@@ -50,7 +51,9 @@ class Calibration:
 
     def scaled(self, image: Array, dtype: np.dtype) -> Array:
         """A copy on the solvers' scale, where the background is 0 and the peak is 1."""
-        exact = np.result_type(image.dtype.newbyteorder("="), dtype)
+        # Single precision is exact for the integers that cameras give, whatever type holds them.
+        wide = image.dtype.kind in "iu" and max(abs(self.background), abs(self.peak)) > 2**22
+        exact = np.dtype(float) if wide else np.result_type(result_dtype(image), dtype)
         scaled = np.subtract(image, self.background, dtype=exact, order="C")
         scaled /= self.level
         return scaled.astype(dtype, copy=False)

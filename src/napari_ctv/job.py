@@ -7,6 +7,7 @@ from typing import Any
 from . import denoisers, methods
 from .boundaries import checked_boundary
 from .inputs import checked_amount, checked_image
+from .operators.extent import likely_aspect
 from .plan import Plan
 from .psf.preparation import looks_raw
 from .stacks.kernels import layout_and_kernels, voxel_sides
@@ -49,9 +50,10 @@ def checked_job(
     sigma = checked_amount("sigma", sigma, zero=True)
     data_range = checked_amount("data_range", data_range)
     layout, kernels, notes = layout_and_kernels(image.shape, psf, axes, spacing, psf_spacing)
-    sides = voxel_sides(layout, spacing, "spacing") or (1.0,) * len(layout.blurred)
-    aspect = tuple(min(sides) / side for side in sides)
-    if denoiser == "auto":
+    sides = voxel_sides(layout, spacing, "spacing")
+    aspect = tuple(min(sides) / side for side in sides) if sides else likely_aspect(kernels[0])
+    optional = denoiser == "auto"
+    if optional:
         denoiser = method.plane_denoiser if len(aspect) == 2 else None
     elif denoiser is not None:
         denoisers.load(denoiser)
@@ -61,7 +63,7 @@ def checked_job(
             f"{method.label} cannot use the {boundary} boundary here, and used {changed.pop()}."
         )
     plans = [
-        Plan(kernel, aspect, edge, method, denoiser, sigma, data_range)
+        Plan(kernel, aspect, edge, method, denoiser, sigma, data_range, optional)
         for kernel, edge in zip(kernels, used, strict=True)
     ]
     if reuse is not None:

@@ -43,6 +43,10 @@ class Noise:
     def deviation(self, brightness: float) -> float:
         return math.sqrt(self.variance_at(brightness))
 
+    def amplified(self, factor: float) -> "Noise":
+        """With ``factor`` times the variance at every brightness."""
+        return Noise(self.gain * factor, self.variance * factor, self.origin)
+
     def rescaled(self, origin: float, unit: float) -> "Noise":
         """The noise of ``(image − origin) / unit``, with its variance given at zero."""
         variance = max(self.variance + self.gain * (origin - self.origin), 0.0)

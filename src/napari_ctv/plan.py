@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from .arrays import Array, Region
 from .calibration import Calibration, calibrate, darkest_level
 from .defects import Defects, filled, find_defects
+from .denoisers import DENOISERS
 from .inputs import result_dtype
 from .methods import loop
 from .methods.base import Method, Problem
 from .methods.history import History
-from .progress import Progress, Report, part
+from .noise import Noise
+from .progress import Progress, Report, Steady, part
 from .stabilisation import denoise_frame
 
 
@@ -43,6 +46,7 @@ class Plan:
     denoiser: str | None
     sigma: float | None
     data_range: float | None
+    denoiser_optional: bool = False
     calibration: Calibration | None = None
 
     def calibrated(self, samples: Sequence[Array]) -> "Plan":
@@ -55,7 +59,13 @@ class Plan:
         plan = self.calibrated(samples)
         if plan.calibration is None:
             return plan
-        return replace(plan, method=self.method.settle(plan.problem(samples[0])[0], report))
+        problem, told = plan.problem(samples[0])[0], Steady(report)
+        if plan.denoiser:
+            # The quick denoiser stands in for any other while the method makes its choices.
+            denoise = partial(_denoise, "owf", told.pulse)
+            problem = replace(problem, denoise=denoise, denoiser_optional=self.denoiser_optional)
+        method = self.method.settle(problem, told)
+        return replace(plan, method=method, denoiser=plan.denoiser if method.denoises() else None)
 
     def fitted(self) -> dict[str, Any]:
         """What was settled, as plain values for ``reusing``."""
@@ -111,7 +121,6 @@ class Plan:
             noise,
             darkest,
             grey,
-            self.denoiser,
         )
         return problem, defects
 
@@ -141,10 +150,12 @@ class Plan:
         calibration = plan.calibration
         assert calibration is not None
         problem, defects = plan.problem(block)
+        report = steady = Steady(report)
         if plan.denoiser:
             denoising, report = part(report, 0, 0.4, "Denoising"), part(report, 0.4, 1)
             denoised = denoise_frame(problem.data, problem.noise, plan.denoiser, denoising)
-            problem = replace(problem, denoised=denoised)
+            denoise = partial(_denoise, plan.denoiser, steady.pulse)
+            problem = replace(problem, denoised=denoised, denoise=denoise)
 
         def in_input_units(image: Array) -> Array:
             result = calibration.unscaled(image[wanted].astype(problem.data.dtype, copy=False))
@@ -171,3 +182,8 @@ class Plan:
             history.curves if history else {},
             defects.counts(wanted),
         )
+
+
+def _denoise(name: str, report: Report, image: Array, noise: Noise, sharpened: bool) -> Array:
+    factor = DENOISERS[name].caution ** 2 if sharpened else 1.0
+    return denoise_frame(image, noise.amplified(factor), name, report)

@@ -51,3 +51,17 @@ def part(report: Report, start: float, end: float, label: str = "") -> Report:
 def without_estimate(report: Report) -> Report:
     """A report for work on a sample, whose estimates are not the result."""
     return lambda progress: report(replace(progress, estimate=None))
+
+
+class Steady:
+    """A report that never goes back, and can carry signs of life from work of unknown length."""
+
+    def __init__(self, report: Report) -> None:
+        self._report, self._fraction = report, 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        self._fraction = max(self._fraction, progress.fraction)
+        self._report(replace(progress, fraction=self._fraction))
+
+    def pulse(self, progress: Progress) -> None:
+        self(Progress(0, progress.message))

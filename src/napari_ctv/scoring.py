@@ -6,8 +6,6 @@ from .job import Job
 from .methods.held_out import HeldOut
 from .progress import Report, part, without_estimate
 
-_FEWEST_VOXELS = 100
-
 
 def held_out_error(job: Job, report: Report) -> float | None:
     """The mean error of a settled job on hidden voxels of each channel's sample, if it is valid."""
@@ -18,7 +16,8 @@ def held_out_error(job: Job, report: Report) -> float | None:
             continue
         # Other voxels than those that chose the stop, which would flatter the method.
         held_out = HeldOut(plan.problem(job.samples(channel)[0].data)[0], salt=1)
-        if len(held_out) >= _FEWEST_VOXELS:
+        if held_out.enough:
             told = part(report, number / len(channels), (number + 1) / len(channels))
-            means.append(held_out.final_score(plan.method, without_estimate(told)))
+            trial = held_out.trial(plan.method, without_estimate(told), to_the_end=True)
+            means.append(held_out.in_noise_variances(trial))
     return float(np.mean(means)) if means and np.isfinite(means).all() else None

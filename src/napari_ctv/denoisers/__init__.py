@@ -16,11 +16,16 @@ Denoise = Callable[[Array, float, Report], Array]
 
 @dataclass(frozen=True)
 class Denoiser:
-    """What is known of a denoiser without loading it; ``reach`` is a tile's overlap in pixels."""
+    """What is known of a denoiser without loading it.
+
+    ``reach`` is a tile's overlap in pixels. Sharpened noise is not white, and looks ``caution``
+    times as strong to the denoiser.
+    """
 
     label: str
     help: str
     reach: int
+    caution: float
 
 
 DENOISERS = {
@@ -28,16 +33,19 @@ DENOISERS = {
         "Optimal weights filter",
         "Averages similar patches, with weights that balance bias against noise. Fast.",
         reach=19,
+        caution=1.25,
     ),
     "bm3d": Denoiser(
         "BM3D",
         "Best on texture, but slow. Needs the bm3d package, which is for non-commercial use only.",
         reach=16,
+        caution=1.75,
     ),
     "nl-means": Denoiser(
         "Non-local means",
         "The classic average of similar patches, from scikit-image.",
         reach=8,
+        caution=1.25,
     ),
 }
 

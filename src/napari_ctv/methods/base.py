@@ -30,8 +30,12 @@ class Problem:
         The value that stands for no light, 0 or less.
     grey
         How many of the paper's 255 grey levels make one unit.
-    denoiser, denoised
-        The name of the first step, and what it made of ``data``.
+    denoise
+        The chosen denoiser, for an image, its noise, and whether that noise has been sharpened.
+    denoiser_optional
+        Whether the method may do without it.
+    denoised
+        What it made of ``data``.
     """
 
     data: Array
@@ -42,7 +46,8 @@ class Problem:
     noise: Noise
     darkest: float
     grey: float
-    denoiser: str | None = None
+    denoise: Callable[[Array, Noise, bool], Array] | None = None
+    denoiser_optional: bool = False
     denoised: Array | None = None
 
     @property
@@ -111,6 +116,10 @@ class Method:
     def settle(self, sample: Problem, report: Report) -> Self:
         """The method with each automatic parameter chosen on a sample, for all frames and tiles."""
         return self
+
+    def denoises(self) -> bool:
+        """Whether the settled method wants the denoiser that it was offered."""
+        return True
 
     def most_steps(self) -> int:
         raise NotImplementedError

@@ -1,71 +1,134 @@
 """The default method: controlled total variation, accelerated, with its own schedule and stop."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from ..arrays import Array, Shape
 from ..operators.grid import Grid, grid_boundary, grid_shape
 from ..parameters import parameter
-from ..progress import Report
+from ..progress import Report, part
 from . import schedule
 from .base import Method, Problem, Step, Steps
-from .held_out import HeldOut
+from .held_out import HeldOut, Trial
+
+if TYPE_CHECKING:
+    from ..operators.admm import Admm
+
+_SMOOTHNESS_TRIED = {2: (0.0, 0.25, 0.5, 0.75, 1.0), 3: (0.0, 1.0)}
+# What is taken where the held-out voxels are too few to choose.
+_USUAL_SMOOTHNESS = {2: 0.3, 3: 0.7}
+_USUAL_STEPS = 22
+_PASSES_ON_TEXTURE = 3
 
 
 @dataclass(frozen=True)
 class CTV(Method):
-    """Controlled total variation: the penalty fades while the data is fitted."""
+    """Controlled total variation: a TV penalty fades while the data is fitted.
+
+    Solved by ADMM, with the camera's noise as the likelihood, no negative light, and a curvature
+    penalty that fades too. What is left automatic is chosen on a sample, by how well each choice
+    predicts voxels that were held out.
+    """
 
     name: ClassVar[str] = "ctv"
     label: ClassVar[str] = "CTV"
     plane_denoiser: ClassVar[str | None] = "owf"
 
     steps: int | None = parameter(
-        None, 1, 200, "More steps fade the penalty further: sharper, and noisier."
+        None, 1, 100, "More steps fade the penalty further: sharper, and noisier."
     )
     smoothness: float | None = parameter(
-        None, 0, 1, "0 suits points and fibres, 1 suits soft, dense specimens."
+        None, 0, 1, "0 suits points and fibres; 1 suits soft, filled specimens."
+    )
+    evenness: float | None = parameter(
+        None, 0, 1, "0 follows edges and brightness; 1 suits texture that fills the field."
+    )
+    passes: int | None = parameter(
+        None,
+        0,
+        10,
+        "How often the denoiser runs. From 2 on, pure TV takes the place of the schedule that "
+        "the other parameters set, and the denoiser also refines its result.",
     )
 
     def boundary(self, psf: Array, asked: str) -> str:
         return grid_boundary(psf, asked)
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
-        return 4 * (
-            (8 + len(shape)) * math.prod(grid_shape(psf, shape, boundary)) + 3 * math.prod(shape)
-        )
+        on_grid = (8 + len(shape)) * math.prod(grid_shape(psf, shape, boundary))
+        return 4 * (on_grid + 2 * math.prod(shape))
+
+    def denoises(self) -> bool:
+        return self.passes != 0
 
     def most_steps(self) -> int:
-        return self.steps or schedule.STEPS
+        rounds = max((self.passes or 0) - 1, 0)
+        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.STEPS
 
     def settle(self, sample: Problem, report: Report) -> Self:
-        method = replace(self, smoothness=self.smoothness or 0.0)
-        if not sample.noise:
-            return replace(method, steps=self.steps or 70)
-        steps = self.steps or max(1, int(np.argmin(HeldOut(sample).scores(method, report, 0.2))))
-        return replace(method, steps=steps)
+        ndim, noise = max(sample.data.ndim, 2), sample.noise.deviation(1.0)
+        fewest = 1 if sample.denoise and not sample.denoiser_optional else 0
+        passes = max(self.passes or 0, fewest) if sample.denoise else 0
+        if None not in (self.steps, self.smoothness, self.evenness, self.passes) or passes > 1:
+            return replace(self, passes=passes)
+        held_out = HeldOut(sample)
+        longest = schedule.most_steps(noise)
+        usual = replace(
+            self,
+            steps=self.steps or (_USUAL_STEPS if longest == schedule.STEPS else longest),
+            smoothness=_USUAL_SMOOTHNESS[ndim] if self.smoothness is None else self.smoothness,
+            evenness=self.evenness or 0.0,
+            passes=passes,
+        )
+        if not sample.noise or not held_out.enough:
+            return usual
+
+        candidates = self._candidates(replace(usual, steps=self.steps or longest, passes=0), ndim)
+        trials = [
+            held_out.trial(
+                one, part(report, i / len(candidates), (i + 1) / len(candidates)), bool(self.steps)
+            )
+            for i, one in enumerate(candidates)
+        ]
+        best = Trial.first_as_good(trials)
+        chosen = replace(candidates[trials.index(best)], steps=best.steps, passes=passes)
+        if sample.denoise and self.passes is None and ndim == 2:
+            # The denoiser sees the hidden voxels' stand-ins only, so they can still judge it.
+            textured = replace(chosen, passes=_PASSES_ON_TEXTURE)
+            trial = held_out.denoised(best).trial(textured, part(report, 1, 1), to_the_end=True)
+            if trial.lead_over(best) > _lead_needed(sample):
+                return textured
+        return chosen
+
+    def _candidates(self, usual: Self, ndim: int) -> list[Self]:
+        """The choices that are left open, from the most cautious to the boldest."""
+        levels = _SMOOTHNESS_TRIED[ndim][::-1] if self.smoothness is None else [self.smoothness]
+        candidates = [replace(usual, smoothness=level) for level in levels]
+        if ndim == 2 and self.evenness is None and self.smoothness is None:
+            candidates.insert(0, replace(usual, evenness=1.0))
+        return candidates
 
     def iterate(self, problem: Problem) -> Steps:
         from ..operators.admm import Admm
 
-        noise = problem.noise
-        peak = noise.deviation(1.0)
-        grid = Grid(
-            problem.psf, problem.data.shape, problem.boundary, np.float32 if noise else float
-        )
-        variance = (
-            np.divide([noise.gain, noise.variance, noise.least_variance], peak**2)
-            if noise
-            else (0, 1, 1)
-        )
+        noise, shape = problem.noise, problem.data.shape
+        rounds = max((self.passes or 0) - 1, 0)
+        # The noise at this brightness sets the scale of the data term.
+        deviation = noise.deviation(0.4 if rounds else 1.0)
+        grid = Grid(problem.psf, shape, problem.boundary, np.float32 if noise else float)
+        if rounds:
+            weights = schedule.edges(deviation)
+        else:
+            gaps = problem.observed is not None or grid.shape != shape
+            weights = self._schedule(deviation, problem.psf, gaps)
+        variance = (noise.gain, noise.variance, noise.least_variance)
+        relative = [term / deviation**2 for term in variance] if noise else [0, 1, 1]
         solver = Admm(
-            grid, problem.target, problem.observed, problem.aspect, variance, problem.darkest
+            grid, problem.target, problem.observed, problem.aspect, relative, problem.darkest
         )
-        masked = problem.observed is not None or grid.shape != problem.data.shape
         state = Step(
             estimate=lambda: np.maximum(solver.scene[grid.inside], problem.darkest),
             prediction=lambda: solver.blurred[grid.inside],
@@ -73,11 +136,51 @@ class CTV(Method):
                 solver.blurred[grid.inside], solver.data, problem.observed, solver.spare_spectrum
             ),
         )
-        yield state
-        for k in itertools.count(1):
-            solver.advance(schedule.weights(k - 1, self.smoothness, peak, problem.psf, masked))
-            done = k == self.most_steps()
-            yield replace(
-                state,
-                stop=f"Stopped after the {k} steps set for this image's noise." if done else None,
-            )
+        last = self.most_steps()
+        for k in range(last):
+            yield state
+            if k < last - rounds:
+                solver.advance(weights(k))
+            else:
+                _refine(solver, grid, problem, deviation)
+        yield replace(state, stop=f"Stopped at step {last}: {_why(problem, rounds)}.")
+
+    def _schedule(self, noise: float, psf: Array, gaps: bool) -> schedule.Schedule:
+        adaptive = schedule.adaptive(self.smoothness or 0.0, noise, psf, gaps)
+        if not self.evenness or not noise:
+            return adaptive
+        even, share = schedule.even(noise), self.evenness
+        return lambda step: adaptive(step) ** (1 - share) * even(step) ** share
+
+
+def _lead_needed(sample: Problem) -> float:
+    """By how many standard errors the denoiser's refinement must predict better, to be used."""
+    if sample.denoiser_optional:
+        return 1.5
+    # Prediction underrates the refinement, whose noise model is exact only for Gaussian noise.
+    return 0.0 if sample.noise.gain else -3.5
+
+
+def _why(problem: Problem, rounds: int) -> str:
+    if not problem.noise:
+        return "with no noise to hold back, the penalty has faded out"
+    if rounds:
+        return f"the penalty had faded, and the denoiser refined the result {rounds} more times"
+    return "the penalty has faded as far as was set for this image's noise"
+
+
+def _refine(solver: "Admm", grid: Grid, problem: Problem, deviation: float) -> None:
+    """Put back what the estimate misses of the raw recording, and denoise the sum."""
+    assert problem.denoise is not None
+    scene = np.maximum(solver.scene, problem.darkest, out=solver.scene)
+    power = np.abs(grid.transfer) ** 2
+    inverse = grid.transfer.conj() / (power + 3.6 * deviation * math.sqrt(np.sum(problem.psf**2)))
+    residual = (problem.data - grid.forward(scene)).astype(grid.dtype)
+    if problem.observed is not None:
+        residual *= problem.observed
+    spectrum = grid.to_spectrum(residual, solver.spare_spectrum)
+    spectrum *= inverse
+    scene += grid.from_spectrum(spectrum, solver.blurred)
+    noise = problem.noise.amplified(float(np.mean(np.abs(inverse) ** 2)))
+    scene[grid.inside] = problem.denoise(scene[grid.inside], noise, True)
+    grid.forward(scene, solver.blurred, solver.spare_spectrum)

@@ -1,6 +1,11 @@
 """Judge an estimate without the truth: by how well it predicts voxels that it was not shown."""
 
-from dataclasses import replace
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -10,21 +15,44 @@ from ..progress import Report
 from . import loop
 from .base import Method, Problem, Step
 
-SHARE = 0.08
+_SHARE = 0.1
+_FEWEST = 150
 
 
 def scattered(shape: Shape, salt: int = 0) -> Array:
     """A fixed, random-looking choice of voxels; transposing the shape transposes the choice."""
-    rng = np.random.default_rng(salt)
-    keys = rng.integers(2**32, size=max(shape), dtype=np.uint32)
-    mixed = sum(np.ix_(*(keys[:n] for n in shape)), np.uint32(0))
+    keys = np.random.default_rng(salt).integers(2**32, size=max(shape), dtype=np.uint32)
+    mixed = sum(np.ix_(*(keys[:n] for n in shape)), np.zeros(shape, np.uint32))
     mixed ^= mixed >> 15
     mixed *= np.uint32(0x85EBCA6B)
-    return mixed < np.uint32(SHARE * 2**32)
+    return mixed < np.uint32(_SHARE * 2**32)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """By how much a method misses each hidden voxel, after some steps."""
+
+    steps: int
+    misses: Array
+
+    @cached_property
+    def errors(self) -> Array:
+        return self.misses**2
+
+    def lead_over(self, other: "Trial") -> float:
+        """How much better this predicts, in standard errors of the difference."""
+        gains = other.errors - self.errors
+        return float(gains.mean() * math.sqrt(gains.size) / (gains.std() or math.inf))
+
+    @staticmethod
+    def first_as_good(trials: Sequence["Trial"], doubt: float = 1.0) -> "Trial":
+        """The first that the best one does not beat by more than chance would."""
+        best = min(trials, key=lambda trial: trial.errors.mean())
+        return next((trial for trial in trials if best.lead_over(trial) <= doubt), best)
 
 
 class HeldOut:
-    """A problem with some voxels hidden, and the errors of a prediction of them."""
+    """A problem with a tenth of its voxels hidden."""
 
     def __init__(self, problem: Problem, salt: int = 0) -> None:
         hidden = scattered(problem.data.shape, salt)
@@ -35,37 +63,38 @@ class HeldOut:
         self.problem = replace(problem, data=filled(problem.data, observed), observed=observed)
         self._places = np.nonzero(hidden)
         self._values = problem.data[self._places].astype(float)
-        # From the neighbours alone, so that a voxel's own noise does not set its weight.
-        expected = self.problem.data[self._places]
-        self._deviations = np.sqrt(problem.noise.variance_at(expected.astype(float)) + 1e-24)
 
-    def __len__(self) -> int:
-        return len(self._values)
+    @property
+    def enough(self) -> bool:
+        return len(self._values) >= _FEWEST
 
-    def errors(self, prediction: Array) -> Array:
-        """The squared error at each hidden voxel, in noise variances: about 1 at best."""
-        return ((prediction[self._places] - self._values) / self._deviations) ** 2
+    def denoised(self, guide: Trial) -> Self:
+        """The same after the first step, which sees a trial's predictions of the hidden voxels."""
+        other, problem, data = copy.copy(self), self.problem, self.problem.data.copy()
+        assert problem.denoise is not None
+        data[self._places] = self._values + guide.misses
+        other.problem = replace(problem, denoised=problem.denoise(data, problem.noise, False))
+        return other
 
-    def scores(self, method: Method, report: Report, patience: float) -> list[float]:
-        """The mean error at each step, until it has not fallen for that share of the steps."""
-        scores: list[float] = []
+    def trial(self, method: Method, report: Report, to_the_end: bool = False) -> Trial:
+        """The method's last step, or the earliest that is as good as its best."""
+        trials: list[Trial] = []
+        means: list[float] = []
 
         def judge(k: int, step: Step) -> str | None:
-            scores.append(float(self.errors(step.prediction()).mean()) if len(self) else -k)
-            best = int(np.argmin(scores))
-            return "past the best" if k > (1 + patience) * best + 3 else None
+            if step.stop if to_the_end else k:
+                trials.append(Trial(k, step.prediction()[self._places] - self._values))
+                means.append(float(trials[-1].errors.mean()))
+                if not to_the_end and k > 1.2 * np.argmin(means) + 6:
+                    return "Past the best step."
+            return None
 
-        loop.run(method, self.problem, report, judge=judge)
-        return scores
+        if loop.run(method, self.problem, report, judge=judge).failed:
+            return Trial(1, np.full(len(self._values), np.inf))
+        return Trial.first_as_good(trials, doubt=0.5)
 
-    def final_score(self, method: Method, report: Report) -> float:
-        """The mean error of a settled method's last step; NaN if it fails."""
-        score = np.nan
-
-        def judge(k: int, step: Step) -> None:
-            nonlocal score
-            if step.stop and not step.failed:
-                score = float(self.errors(step.prediction()).mean())
-
-        loop.run(method, self.problem, report, judge=judge)
-        return score
+    def in_noise_variances(self, trial: Trial) -> float:
+        """The trial's mean error over the noise's: about 1 at best."""
+        # From the neighbours alone, so that a voxel's own noise does not set its variance.
+        expected = self.problem.data[self._places].astype(float)
+        return float(trial.errors.mean() / self.problem.noise.variance_at(expected).mean())

@@ -15,6 +15,8 @@ from .base import Method, Problem, Step, Steps
 from .held_out import HeldOut
 
 _MOST_STEPS = 150
+# Where the held-out voxels are too few to choose.
+_USUAL_STEPS = 12
 # The least light, as a share of the peak: a voxel at zero could never brighten again.
 _GLIMMER = 1e-7
 
@@ -44,8 +46,9 @@ class RichardsonLucy(Method):
     def settle(self, sample: Problem, report: Report) -> Self:
         if self.steps:
             return self
-        scores = HeldOut(sample).scores(self, report, patience=0.3)
-        return replace(self, steps=max(1, int(np.argmin(scores))))
+        held_out = HeldOut(sample)
+        steps = held_out.trial(self, report).steps if held_out.enough else _USUAL_STEPS
+        return replace(self, steps=steps)
 
     def iterate(self, problem: Problem) -> Steps:
         from ..operators.multiplicative import extrapolate, relative_misfit, scale
@@ -77,5 +80,5 @@ class RichardsonLucy(Method):
             done = k == self.most_steps()
             yield replace(
                 state,
-                stop=f"Stopped after the {k} steps set for this image's noise." if done else None,
+                stop=f"Stopped at step {k}, as was set for this image's noise." if done else None,
             )

@@ -1,42 +1,118 @@
-"""How the default method's weights follow from the noise and the PSF, and how they fade."""
+"""How the default method's weights follow from the noise and the PSF, and how they fade.
+
+A schedule gives, for each step, the weights of `Admm`: those of the TV term, the curvature term
+and the knee, and the penalties of the data, gradient, curvature and bound splits.
+"""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Array
 
 STEPS = 30
-# rows: tv, curvature, knee, data, gradient, curvature split, bound; columns: sparse, smooth, noise, psf, fade
-TABLES = {
-    3: np.array(
-        [
-            [2.2e-3, 2.2e-3, 1.2, 0.5, -1.0],
-            [5e-2, 5e-2, 1.2, 0.5, -5.0],
-            [0.4, 0.4, 0, 0, 0],
-            [0.135, 0.135, 0, 0, -1.5],
-            [1.1e-2, 1.1e-2, 1.2, 0.5, -3],
-            [2e-2, 2e-2, 1.2, 0.5, -6],
-            [5e-3, 5e-3, 1.2, 0.5, -3.5],
-        ]
-    ),
-    2: np.array(
-        [
-            [1.2e-2, 1.2e-2, 1.3, 0.5, -1.0],
-            [2.0, 2.0, 1.3, 0.5, -6.0],
-            [0.3, 0.3, 0, 0, 0],
-            [0.29, 0.29, -0.3, 0, -2],
-            [0.15, 0.15, 1.3, 0.5, -2.9],
-            [0.17, 0.17, 1.5, 0.5, -6.6],
-            [0.19, 0.19, 1.1, 0.8, -3.6],
-        ]
-    ),
+EDGE_STEPS = 20
+
+# Each weight is  scale · (noise / 0.05)^a · (‖psf‖₂ / typical)^b · exp(fade · (step / 30 − ½)),
+# where noise is the deviation at the peak, over the peak. The rows hold (scale, a, b, fade), and
+# were fitted for the best PSNR on the simulated specimens of benchmarks/scenes.py.
+_TYPICAL_PSF = {2: 0.18, 3: 0.025}
+_SPARSE = {
+    2: [
+        (0.0044, 1.5, 0.7, -1.0),
+        (0.077, 1.6, 0.15, -4.3),
+        (0.14, -0.45, -0.2, -0.35),
+        (0.155, -0.3, -0.15, -3.0),
+        (0.094, 1.4, 0.5, 1.2),
+        (0.0078, 1.0, 0.3, -8.7),
+        (0.042, 0.9, 0.8, -0.1),
+    ],
+    3: [
+        (6.1e-4, 0.8, 0.7, -1.0),
+        (0.037, 1.05, 0.7, -4.5),
+        (0.3, -0.05, -0.6, 0.6),
+        (0.064, -0.2, -0.1, -3.7),
+        (9.4e-4, 0.55, 1.3, -2.2),
+        (3.5e-5, 1.6, 1.1, -9.7),
+        (1.06e-4, 1.25, 0.95, -3.6),
+    ],
 }
+_SMOOTH = {
+    2: [
+        (0.0103, 1.5, 0.7, -1.0),
+        (20.5, 1.6, 0.15, -4.3),
+        (0.29, -0.45, -0.2, -0.35),
+        (0.084, -0.3, -0.15, -3.0),
+        (10.1, 1.4, 0.5, 1.2),
+        (3.8, 1.0, 0.3, -8.7),
+        (0.038, 0.9, 0.8, -0.1),
+    ],
+    3: [
+        (2.2e-3, 1.2, 0.5, -1.0),
+        (5e-2, 1.2, 0.5, -5.0),
+        (0.4, 0, 0, 0),
+        (0.135, 0, 0, -1.5),
+        (1.1e-2, 1.2, 0.5, -3),
+        (2e-2, 1.2, 0.5, -6),
+        (5e-3, 1.2, 0.5, -3.5),
+    ],
+}
+# The tables hold down to this noise. Cleaner images go on fading after the tables' last step.
 _CLEANEST = 0.003
+_LATE_FADE = 0.7
+_MOST_LATE_STEPS = 40
+# So far above the peak that the penalty is the same on all structure.
+_NO_KNEE = 1e3
+
+Schedule = Callable[[int], Array]
 
 
-def weights(step: int, smoothness: float, noise: float, psf: Array, masked: bool) -> Array:
-    sparse, smooth, by_noise, by_psf, fade = TABLES[max(psf.ndim, 2)].T
-    sharp = np.sqrt(np.sum(psf**2)) / (0.025 if psf.ndim == 3 else 0.18)
-    w = sparse ** (1 - smoothness) * smooth**smoothness * (max(noise, _CLEANEST) / 0.05) ** by_noise
-    w = w * sharp**by_psf * np.exp(fade * (min(step, STEPS) / STEPS - 0.5))
-    tail = 0.7 ** max(step - STEPS, 0)
-    return w * np.array([tail, tail, 1, tail if masked else 1, tail, tail, tail])
+def most_steps(noise: float) -> int:
+    """How far the fade is worth following."""
+    needed = 1.5 * math.log(max(noise, 1e-12) / _CLEANEST) / math.log(_LATE_FADE)
+    return STEPS + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
+
+
+def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedule:
+    """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
+    ndim = max(psf.ndim, 2)
+    sharpness = math.sqrt(np.sum(psf**2) ** (ndim / psf.ndim)) / _TYPICAL_PSF[ndim]
+    relative = max(noise, _CLEANEST) / 0.05
+
+    def tabled(table: list[tuple[float, float, float, float]], step: int) -> Array:
+        scale, by_noise, by_psf, fade = np.transpose(table)
+        return scale * relative**by_noise * sharpness**by_psf * np.exp(fade * (step / STEPS - 0.5))
+
+    def weights(step: int) -> Array:
+        sparse, smooth = (tabled(table[ndim], min(step, STEPS)) for table in (_SPARSE, _SMOOTH))
+        late = _LATE_FADE ** max(step - STEPS, 0)
+        # Unless the data's split fades too, the solve sharpens the seam between seen and unseen.
+        fading = np.array([late, late, 1, late if gaps else 1, late, late, late])
+        return sparse ** (1 - smoothness) * smooth**smoothness * fading
+
+    return weights
+
+
+def even(noise: float) -> Schedule:
+    """For texture that fills the field: mostly curvature, and the same everywhere."""
+
+    def weights(step: int) -> Array:
+        curvature = max(3e4 * noise**2 * 0.62**step, 1e-12)
+        root = math.sqrt(curvature)
+        tv, data = 0.005 * noise * min(root, 1), min(max(3 * root, 0.01), 0.5)
+        splits = (data, 0.05 * min(curvature, root), curvature, 0.002 * min(curvature, 1))
+        return np.array([tv, curvature, _NO_KNEE, *splits])
+
+    return weights
+
+
+def edges(noise: float) -> Schedule:
+    """For a denoised image: TV alone, from 0.3 to 0.02 deviations of the noise that was removed."""
+
+    def weights(step: int) -> Array:
+        tv = 0.3 * noise * (0.02 / 0.3) ** (step / (EDGE_STEPS - 1))
+        split = tv / 0.02
+        return np.array([tv, 0, _NO_KNEE, 0.3, split, 1e-6 * split, 0.1 * split])
+
+    return weights

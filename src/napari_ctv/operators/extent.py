@@ -1,8 +1,14 @@
 """How far a PSF reaches, and the margin that an open boundary therefore needs."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Array, Shape
+
+
+def profile_along(psf: Array, axis: int) -> Array:
+    return psf.sum(axis=tuple(other for other in range(psf.ndim) if other != axis))
 
 
 def reach(psf: Array, lost: float) -> Shape:
@@ -10,7 +16,7 @@ def reach(psf: Array, lost: float) -> Shape:
     magnitude = np.abs(psf)
     distances = []
     for axis, length in enumerate(psf.shape):
-        profile = magnitude.sum(axis=tuple(a for a in range(psf.ndim) if a != axis))
+        profile = profile_along(magnitude, axis)
         by_distance = np.bincount(np.abs(np.arange(length) - length // 2), profile)
         from_here_on = np.cumsum(by_distance[::-1])[::-1]
         distances.append(int(np.count_nonzero(from_here_on[1:] > lost * profile.sum())))
@@ -42,13 +48,28 @@ def is_symmetric(psf: Array) -> bool:
     )
 
 
+def likely_aspect(psf: Array) -> tuple[float, ...]:
+    """Weights for differences when the voxel size is unknown: cubes, unless the PSF is widefield.
+
+    A widefield PSF gives its optical axis away, since every plane across it holds the same light,
+    and its focus is about three times as long as it is wide.
+    """
+    widths, aspect = core_widths(psf), [1.0] * psf.ndim
+    for axis, width in enumerate(widths if psf.ndim == 3 else ()):
+        profile, far = profile_along(psf, axis), math.ceil(3 * width)
+        centre = len(profile) // 2
+        if far <= centre and min(profile[centre - far], profile[centre + far]) > profile.max() / 2:
+            aspect[axis] = min(1.0, width / (3 * min(widths)))
+    return tuple(aspect) if aspect.count(1.0) == 2 else (1.0,) * psf.ndim
+
+
 def margins(psf: Array, shape: Shape) -> Shape:
     """The unobserved voxels that keep opposite borders apart on a periodic grid.
 
     The PSF's core must fit on both sides. Its haze is smooth, and may share one margin.
     """
-    core, haze = reach(psf**2, 1e-3), reach(psf, 1e-2)
+    core = reach(psf >= 0.02 * psf.max(), 0)
     return tuple(
-        min(max(2 * inner + 4, outer), 2 * max(n, 8))
-        for inner, outer, n in zip(core, haze, shape, strict=True)
+        min(max(2 * inner + 4, haze), 2 * max(n, 8))
+        for inner, haze, n in zip(core, reach(psf, 0.01), shape, strict=True)
     )

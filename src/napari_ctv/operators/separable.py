@@ -9,12 +9,12 @@ import scipy
 from .. import threads
 from ..arrays import Array
 from .compiled import kernel
+from .extent import profile_along
 
 
 def factors(psf: Array) -> list[Array] | None:
     """The profiles whose outer product is the PSF (of sum 1), if there are such."""
-    axes = range(psf.ndim)
-    profiles = [psf.sum(axis=tuple(a for a in axes if a != axis)) for axis in axes]
+    profiles = [profile_along(psf, axis) for axis in range(psf.ndim)]
     error = np.abs(reduce(np.multiply.outer, profiles) - psf).max()
     return profiles if error <= 1e-13 * psf.max() else None
 

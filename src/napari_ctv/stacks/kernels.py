@@ -43,7 +43,8 @@ def layout_and_kernels(
         notes.append("The last axis was taken for colour; give axes to say otherwise.")
     letters = layout.letters_of("PSF", psfs[0].ndim)
     if len(letters) > len(layout.blurred) and psfs[0].ndim == 3:
-        notes.append("The image is one plane, so the PSF's focal plane was used.")
+        cut = "central section" if "Z" in layout.blurred else "focal plane"
+        notes.append(f"The image is one plane, so the PSF's {cut} was used.")
     plane = tuple(slice(None) if letter in layout.blurred else None for letter in letters)
     kernels = [_section(one, plane) for one in psfs]
     sides = voxel_sides(layout, spacing, "spacing")

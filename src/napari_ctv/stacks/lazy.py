@@ -3,7 +3,6 @@
 import math
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import dask.array
@@ -32,18 +31,16 @@ def map_tiles(work: TileWork, image: Any, layout: Layout, tile: Shape) -> dask.a
     return layout.unordered(result)
 
 
-@dataclass(frozen=True)
 class _Task:
     """Reads its own tile and overlap from the source.
 
     Were the source's chunks its dependencies, dask would hold each one until all of its tiles
     were done: for a file chunked by planes, the whole volume.
+    It is no dataclass, since dask would look inside one and find the source.
     """
 
-    work: TileWork
-    source: Any
-    ndim: int
-    tasks: int
+    def __init__(self, work: TileWork, source: Any, ndim: int, tasks: int) -> None:
+        self.work, self.source, self.ndim, self.tasks = work, source, ndim, tasks
 
     def __call__(self, block_info: Any = None) -> Array:
         spans = block_info[None]["array-location"]

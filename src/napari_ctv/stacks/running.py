@@ -14,7 +14,8 @@ from ..arrays import Array, Region, Shape
 from ..defects import describe
 from ..inputs import result_dtype
 from ..plan import Plan, Restored
-from ..progress import Progress, Report, part, silent
+from ..progress import Progress, Report, part
+from .cluster import report_from_task
 from .layout import Layout
 from .memory import free_memory, in_words
 from .tiles import checked_tile, fitting_tile, memory_needed, restore_tile, tiles_of
@@ -145,7 +146,7 @@ def _show_whole(
 def _lazy_tile(
     layout: Layout, plans: list[Plan], index: tuple[int, ...], frame: Any, tile: Region
 ) -> Array:
-    restored = restore_tile(plans[layout.channel_of(index)], frame, tile, silent)
+    restored = restore_tile(plans[layout.channel_of(index)], frame, tile, report_from_task)
     for kind, count in restored.defects.items():
         if count:
             warnings.warn(f"In one tile, {describe(kind, count)}", stacklevel=1)
