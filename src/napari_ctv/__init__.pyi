@@ -1,8 +1,6 @@
 from . import batch as batch
 from . import io as io
 from . import psf as psf
-from .progress import Cancelled as Cancelled
-from .progress import Progress as Progress
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .deconvolution import Restoration as Restoration
@@ -20,4 +18,6 @@ from .methods.richardson_lucy import RichardsonLucy as RichardsonLucy
 from .metrics import psnr as psnr
 from .metrics import squared_error as squared_error
 from .metrics import ssim as ssim
+from .progress import Cancelled as Cancelled
+from .progress import Progress as Progress
 from .simulation import blur as blur

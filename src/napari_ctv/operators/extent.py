@@ -12,7 +12,7 @@ def profile_along(psf: Array, axis: int) -> Array:
 
 
 def reach(psf: Array, lost: float) -> Shape:
-    """On each axis, the distance from the centre beyond which lies at most ``lost`` of the light."""
+    """On each axis, the distance from the centre past which lies at most ``lost`` of the light."""
     magnitude = np.abs(psf)
     distances = []
     for axis, length in enumerate(psf.shape):

@@ -30,7 +30,7 @@ def forward(image: Array, shape: Shape, spectrum: Array) -> None:
 
 
 def inverse(spectrum: Array, shape: Shape, image: Array) -> None:
-    """Fill ``image`` with the leading corner of ``irfftn(spectrum, shape)``; spoils the spectrum."""
+    """Fill ``image`` with the leading corner of ``irfftn(spectrum, shape)``, spoiling that."""
     wanted = tuple(slice(n) for n in image.shape[:-1])
     for axis in range(image.ndim - 1):
         _in_place(scipy.fft.ifft, spectrum[wanted[:axis]], axis)
