@@ -4,7 +4,7 @@ import csv
 import io
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -140,13 +140,18 @@ def compare(
         except (ValueError, MemoryError) as error:
             reason = str(error) or "There was not enough memory."
             return Row(label, None, None, None, None, time.perf_counter() - start, None, reason)
-        seconds, scores = time.perf_counter() - start, [None, None, None]
+        seconds = time.perf_counter() - start
+        row = Row(label, result, None, None, None, seconds, result.steps, result.stop_reason)
         if truth is not None:
-            scores[:2] = (score(result.image, truth, data_range=peak) for score in (psnr, ssim))
-        elif not result.failed and not result.settings["denoiser"]:
-            job = checked_job(image, psf, method, **{**shared, "denoiser": None, "reuse": result})
-            scores[2] = held_out_error(job, part(report, 0.8, 1, "Scoring"))
-        return Row(label, result, *scores, seconds, result.steps, result.stop_reason)
+            return replace(
+                row,
+                psnr=psnr(result.image, truth, data_range=peak),
+                ssim=ssim(result.image, truth, data_range=peak),
+            )
+        if result.failed or result.settings["denoiser"]:
+            return row
+        job = checked_job(image, psf, method, denoiser=None, **(shared | {"reuse": result}))
+        return replace(row, held_out=held_out_error(job, part(report, 0.8, 1, "Scoring")))
 
     try:
         for number, (label, denoiser, method) in enumerate(entries):

@@ -71,7 +71,7 @@ def denoise(
     for number, index in enumerate(frames):
         frame = np.asarray(source[index])
         if not (finite := np.isfinite(frame)).all():
-            missing += np.count_nonzero(~finite)
+            missing += int(np.count_nonzero(~finite))
             frame = filled(frame.astype(dtype), finite)
         calibration = calibrations[layout.channel_of(index)]
         if calibration and (noise := calibration.scaled_noise) and frame.min() < frame.max():

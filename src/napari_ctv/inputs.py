@@ -27,7 +27,7 @@ def checked_image(image: Any, what: str = "image") -> Any:
         if not isinstance(image, dask.array.Array):
             image = dask.array.from_array(image, chunks=image.chunks, name=False)
     elif np.ma.isMaskedArray(image):
-        image = image.astype(result_dtype(image)).filled(np.nan)
+        image = np.ma.filled(image.astype(result_dtype(image)), np.nan)
     else:
         image = _as_array(image, what)
     if image.dtype.kind not in "biuf":

@@ -1,0 +1,39 @@
+# Each command sets up what it needs. PYTHON=python3.12 picks the Python; TESTS="-k psf" the tests.
+TESTS ?=
+INSTALL = scripts/environment.sh
+PYTEST = -m pytest $(TESTS)
+
+.PHONY: demo test lint check-install test-lowest test-pyside test-libraries
+
+demo: .venv/has-gui
+	-@[ -z "$$DISPLAY$$WAYLAND_DISPLAY" ] || scripts/system-libraries.sh
+	.venv/bin/python -m napari_ctv.demo
+
+test: .venv/has-dev test-libraries
+	scripts/virtual-screen.sh .venv/bin/python $(PYTEST)
+
+lint: .venv/has-dev
+	.venv/bin/ruff check
+	.venv/bin/ruff format --check
+	.venv/bin/mypy
+
+# Build the package, and use it from clean environments outside the checkout.
+check-install: .venv/has-dev test-libraries
+	scripts/check-install.sh
+
+# The tests on the lowest versions that pyproject.toml allows. Those have wheels for Python 3.11.
+test-lowest: test-libraries
+	rm -rf .venv-lowest
+	$(INSTALL) .venv-lowest --resolution lowest-direct --editable ".[all,test]"
+	scripts/virtual-screen.sh .venv-lowest/bin/python $(PYTEST)
+
+test-pyside: test-libraries
+	$(INSTALL) .venv-pyside --editable ".[test]" "napari[pyside6]"
+	scripts/virtual-screen.sh .venv-pyside/bin/python $(PYTEST)
+
+test-libraries:
+	@scripts/system-libraries.sh --xvfb
+
+.venv/has-%: pyproject.toml
+	$(INSTALL) .venv --editable ".[$*]"
+	@touch $@
