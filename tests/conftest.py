@@ -56,3 +56,15 @@ def any_method(request):
     """Each method in turn. The paper's thousands of steps are cut short."""
     method = METHODS[request.param]
     return method(max_iterations=20) if method in (ctv.PaperCTV, ctv.TV, ctv.DGD) else method()
+
+
+@pytest.fixture(scope="session")
+def assert_close():
+    """Asserts that no voxel differs by more than a share of the expected image's range."""
+
+    def check(actual, expected, share=1e-3):
+        actual, expected = np.asarray(actual, float), np.asarray(expected, float)
+        assert actual.shape == expected.shape
+        assert np.abs(actual - expected).max() <= share * np.ptp(expected)
+
+    return check

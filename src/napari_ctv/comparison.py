@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from . import methods as registry
+from .arrays import Shape
 from .deconvolution import Restoration, deconvolve
 from .denoisers import DENOISERS
-from .inputs import checked_image, checked_reference
-from .job import checked_job
+from .inputs import checked_image, checked_reference, shown
+from .job import Job, checked_job
 from .methods import Method
 from .metrics import peak_of, psnr, ssim
 from .progress import Cancelled, Report, part, silent
 from .scoring import held_out_error
 from .stacks.running import checked_region
+from .stacks.tiles import checked_tile
 
 Entry = str | Method | tuple[str | None, str | Method]
 _RUN_ONLY = ("tile", "region", "keep_denoised")
@@ -120,7 +122,7 @@ def compare(
     if not entries:
         raise ValueError("No method was chosen: name at least one to compare.")
     shared = {key: value for key, value in options.items() if key not in (*_RUN_ONLY, "denoiser")}
-    shape = checked_job(image, psf, "ctv", **shared).image.shape
+    shape = _checked_shape(checked_job(image, psf, "ctv", **shared), options.get("tile"))
     region = checked_region(options.get("region"), shape)
     truth = None if reference is None else np.asarray(checked_reference(reference, shape)[region])
     peak = None if truth is None else options.get("data_range") or peak_of(truth)
@@ -168,18 +170,34 @@ def compare(
     return Comparison(rows)
 
 
+def _checked_shape(job: Job, tile: Any) -> Shape:
+    """The image's shape, after refusing what would fail every method alike."""
+    if tile is not None:
+        checked_tile(tile, job.layout.frame_shape)
+    if not any(job.samples(channel) for channel in np.ndindex(job.layout.channel_shape)):
+        raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to compare.")
+    return job.image.shape
+
+
 def _parsed(entry: Entry, default: str | None) -> tuple[str, str | None, Method]:
     """The label, the denoiser and the method of one entry."""
     parts = entry.split("+", 1) if isinstance(entry, str) else entry
     if not isinstance(parts, list | tuple) or len(parts) != 2:
         method = registry.resolve(entry)  # type: ignore[arg-type]
-        return method.name, default, method
-    denoiser, method = parts[0] or "none", registry.resolve(parts[1])
-    if denoiser not in (*DENOISERS, "none"):
+        return method.name, default if default == "auto" else _denoiser(default), method
+    denoiser, method = _denoiser(parts[0]), registry.resolve(parts[1])
+    return f"{denoiser or 'none'}+{method.name}", denoiser, method
+
+
+def _denoiser(name: Any) -> str | None:
+    """Only the name is checked: a denoiser that cannot load fails in its own row."""
+    if not name or name == "none":
+        return None
+    if name not in tuple(DENOISERS):
         raise ValueError(
-            f"There is no denoiser {denoiser!r}: choose {', '.join(DENOISERS)} or none."
+            f"There is no denoiser {shown(name)}: choose {', '.join(DENOISERS)} or none."
         )
-    return f"{denoiser}+{method.name}", None if denoiser == "none" else str(denoiser), method
+    return name
 
 
 def _inert(text: str) -> str:

@@ -2,12 +2,18 @@
 
 import math
 import numbers
+import reprlib
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, Shape
 from .limits import MAX_AXES, MAX_PSF_VOXELS
+
+
+def shown(value: Any) -> str:
+    """A value as a refusal quotes it: short, and on one line."""
+    return " ".join(reprlib.repr(value).split())
 
 
 def is_lazy(image: Any) -> bool:
@@ -88,7 +94,7 @@ def checked_amount(name: str, value: Any, *, zero: bool = False) -> float | None
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not (0 < value < math.inf or (zero and value == 0)):  # type: ignore[operator]
         wanted = "zero or more" if zero else "above zero"
-        raise ValueError(f"{name} must be a finite number, {wanted}, not {value!r}.")
+        raise ValueError(f"{name} must be a finite number, {wanted}, not {shown(value)}.")
     return float(value)
 
 
@@ -101,6 +107,6 @@ def checked_spacing(name: str, spacing: Any) -> tuple[float, ...] | None:
         sides = np.array([np.nan])
     if sides.ndim > 1 or not sides.size or not np.all(np.isfinite(sides) & (sides > 0)):
         raise ValueError(
-            f"{name} must be one voxel side above zero for each axis, not {spacing!r}."
+            f"{name} must be one voxel side above zero for each axis, not {shown(spacing)}."
         )
     return tuple(map(float, sides))
