@@ -1,2 +1,78 @@
 name: napari-ctv
 display_name: CTV deconvolution
+categories: [Image Processing]
+contributions:
+  commands:
+    - id: napari-ctv.deconvolve
+      title: Deconvolve
+      python_name: napari_ctv.widgets.deconvolve:Deconvolve
+    - id: napari-ctv.compare
+      title: Compare methods
+      python_name: napari_ctv.widgets.compare:Compare
+    - id: napari-ctv.denoise
+      title: Denoise
+      python_name: napari_ctv.widgets.denoise:Denoise
+    - id: napari-ctv.make_psf
+      title: Make PSF
+      python_name: napari_ctv.widgets.make_psf:MakePsf
+    - id: napari-ctv.simulate
+      title: Simulate blur
+      python_name: napari_ctv.widgets.simulate:SimulateBlur
+    - id: napari-ctv.sample_blurred_cell
+      title: Blurred cell, with its truth
+      python_name: napari_ctv.samples:blurred_cell
+    - id: napari-ctv.sample_stack
+      title: Two-channel stack, with its truth
+      python_name: napari_ctv.samples:stack
+    - id: napari-ctv.sample_cell
+      title: Cell
+      python_name: napari_ctv.samples:cell
+    - id: napari-ctv.sample_camera
+      title: Camera
+      python_name: napari_ctv.samples:camera
+    - id: napari-ctv.sample_shapes
+      title: Shape phantom
+      python_name: napari_ctv.samples:shapes
+    - id: napari-ctv.write
+      title: Save as OME-TIFF or OME-Zarr
+      python_name: napari_ctv.widgets.writer:write_layer
+  widgets:
+    - command: napari-ctv.deconvolve
+      display_name: Deconvolve
+    - command: napari-ctv.compare
+      display_name: Compare methods
+    - command: napari-ctv.denoise
+      display_name: Denoise
+    - command: napari-ctv.make_psf
+      display_name: Make PSF
+    - command: napari-ctv.simulate
+      display_name: Simulate blur
+  menus:
+    napari/layers/filter:
+      - command: napari-ctv.deconvolve
+      - command: napari-ctv.denoise
+      - command: napari-ctv.simulate
+    napari/layers/measure:
+      - command: napari-ctv.compare
+      - command: napari-ctv.make_psf
+  sample_data:
+    - command: napari-ctv.sample_blurred_cell
+      key: blurred_cell
+      display_name: Blurred cell, with its truth
+    - command: napari-ctv.sample_stack
+      key: stack
+      display_name: Two-channel stack, with its truth
+    - command: napari-ctv.sample_cell
+      key: cell
+      display_name: Cell
+    - command: napari-ctv.sample_camera
+      key: camera
+      display_name: Camera
+    - command: napari-ctv.sample_shapes
+      key: shapes
+      display_name: Shape phantom
+  writers:
+    - command: napari-ctv.write
+      display_name: OME with recipe
+      layer_types: [image]
+      filename_extensions: [.ome.tif, .ome.tiff, .ome.zarr]

@@ -1,0 +1,205 @@
+"""What all docks share: scrolling fields above a Run button, a progress bar and a message."""
+
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import ProgressBar, PushButton, Widget
+from napari.utils.notifications import notification_manager
+from napari.utils.theme import get_theme
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QFileDialog, QScrollArea
+
+from ..arrays import Array, Region
+from ..progress import Cancelled
+from .controls import Column, Sentences, button, holding, scrolled, side_by_side
+from .outputs import add_output, output
+from .task import Task, Work
+
+_POLL_MILLISECONDS = 40
+_BAR_STEPS = 1000
+_LEAST_WIDTH, _MESSAGE_HEIGHT = 320, 84
+
+
+@dataclass
+class _Run:
+    task: Task
+    done: Callable[[Any], None]
+    layer: Any
+    region: Region | None
+    keeps_part: bool
+    estimate: Any = None
+    abandoned: str = ""
+
+
+class Dock(Column):
+    """Runs one task at a time. ``status`` holds what it last said."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.viewer = viewer
+        self.status = Sentences()
+        self.warnings: list[str] = []
+        self.cancel_button = button("Cancel", self.cancel)
+        self._actions: list[PushButton] = []
+        self._run: _Run | None = None
+        self._bar = ProgressBar(max=_BAR_STEPS)
+        self._timer = QTimer(self.native)
+        self._timer.timeout.connect(self._poll)
+        self.native.setMinimumWidth(_LEAST_WIDTH)
+        self.native_parent_changed.connect(self._leave_if_closed)
+        viewer.layers.events.removed.connect(self._leave_if_deleted)
+
+    @property
+    def busy(self) -> bool:
+        return self._run is not None
+
+    def action(self, text: str, work: Callable[[], None], help: str = "") -> PushButton:
+        """A button that rests while a task runs, and shows a refusal as a sentence."""
+        self._actions.append(button(text, functools.partial(self._attempt, work), help))
+        return self._actions[-1]
+
+    def page(self, *fields: Widget) -> QScrollArea:
+        """Fields that scroll where the screen is too small for them."""
+        column = Column(*fields)
+        column.margins = (0, 0, 4, 0)
+        column.native.layout().addStretch()
+        area = scrolled(column)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        return area
+
+    def lay_out(self, body: Any, buttons: Sequence[PushButton]) -> None:
+        message = scrolled(self.status)
+        message.setFixedHeight(_MESSAGE_HEIGHT)
+        controls = side_by_side(*buttons, self.cancel_button)
+        self.extend([holding(body), controls, self._bar, holding(message)])
+        self.margins = (6, 4, 4, 4)
+        self.native.layout().setStretch(0, 1)
+        self._rest(True)
+
+    def say(self, *sentences: str, trouble: bool = False) -> None:
+        self.status.value = "\n".join(dict.fromkeys(filter(None, sentences)))
+        mark = get_theme(self.viewer.theme).error.as_hex()
+        style = f"border-left: 3px solid {mark}; padding-left: 4px"
+        self.status.native.setStyleSheet(style if trouble else "")
+
+    def start(
+        self,
+        title: str,
+        work: Work,
+        done: Callable[[Any], None],
+        layer: Any = None,
+        region: Region | None = None,
+        *,
+        keeps_part: bool = False,
+    ) -> None:
+        """Run ``work`` in a worker, then ``done`` with its result.
+
+        Estimates are shown on ``layer``, and deleting that ends the run. With ``keeps_part``,
+        what ``work`` returns after Cancel still counts.
+        """
+        self._run = _Run(Task(title, work), done, layer, region, keeps_part)
+        self._rest(False)
+        self._timer.start(_POLL_MILLISECONDS)
+        self.say(f"{title}…")
+
+    def cancel(self) -> None:
+        if self._run:
+            self._run.task.cancel()
+            self.say("Cancelling…")
+
+    def remove_layers(self, layers: Iterable[Any]) -> None:
+        for layer in layers:
+            if layer is not None and layer in self.viewer.layers:
+                self.viewer.layers.remove(layer)
+
+    def ask_where_to_save(self, name: str, kinds: dict[str, str]) -> Path | None:
+        """``kinds`` maps a format's name to its suffix. The dialog confirms any replacement."""
+        filters = {f"{kind} (*{suffix})": suffix for kind, suffix in kinds.items()}
+        path, chosen = QFileDialog.getSaveFileName(self.native, "Save", name, ";;".join(filters))
+        if not path:
+            return None
+        if path.lower().endswith(tuple(Path(f"_{s}").suffix for s in filters.values())):
+            return Path(path)
+        whole = Path(path + filters.get(chosen, next(iter(kinds.values()))))
+        if whole.exists():
+            raise ValueError(f"{whole.name} exists: choose it by that name to replace it.")
+        return whole
+
+    def _attempt(self, work: Callable[[], None]) -> None:
+        if self.busy:
+            return
+        try:
+            work()
+        except ValueError as error:
+            self._explain(error)
+
+    def _explain(self, error: Exception) -> None:
+        if isinstance(error, ValueError):
+            sentence = str(error)
+        elif isinstance(error, MemoryError):
+            sentence = "There was not enough memory: close other programs, or crop the image."
+        elif isinstance(error, OSError):
+            sentence = f"A file could not be read or written ({error}): check it, and try again."
+        else:
+            sentence = f"That failed unexpectedly ({type(error).__name__}: {error})."
+            notification_manager.receive_error(type(error), error, error.__traceback__)
+        self.say(sentence, trouble=True)
+
+    def _rest(self, resting: bool) -> None:
+        for action in self._actions:
+            action.enabled = resting
+        self.cancel_button.enabled = self._bar.visible = not resting
+        self._bar.value = 0
+
+    def _poll(self) -> None:
+        if (run := self._run) is None:
+            return
+        if run.task.finished:
+            self._finish(run)
+        elif not run.task.cancelled:
+            progress = run.task.progress
+            self._bar.value = round(_BAR_STEPS * min(max(progress.fraction, 0), 1))
+            self.say(progress.message[:1].upper() + progress.message[1:])
+            if (estimate := run.task.take_estimate()) is not None and run.layer is not None:
+                self._show_estimate(run, estimate)
+
+    def _show_estimate(self, run: _Run, estimate: Array) -> None:
+        made = output(estimate, "(in progress)", None, role="estimate")
+        if run.estimate is None:
+            run.estimate = add_output(
+                self.viewer, run.layer, made, run.region, blending="translucent"
+            )
+        elif not run.estimate.multiscale:
+            run.estimate.data, run.estimate.contrast_limits = estimate, made.limits
+
+    def _finish(self, run: _Run) -> None:
+        self._timer.stop()
+        self._run, self.warnings = None, run.task.warnings
+        self._rest(True)
+        self.remove_layers([run.estimate])
+        result, error = run.task.take_outcome()
+        if run.abandoned:
+            self.say(run.abandoned)
+        elif isinstance(error, Cancelled) or (run.task.cancelled and not run.keeps_part):
+            self.say("Cancelled.")
+        elif error is not None:
+            self._explain(error)
+        else:
+            self._attempt(functools.partial(run.done, result))
+
+    def _abandon(self, reason: str) -> None:
+        if self._run:
+            self._run.abandoned = reason
+            self._run.task.cancel()
+
+    def _leave_if_deleted(self, event: Any) -> None:
+        if self._run and self._run.layer is not None and self._run.layer == event.value:
+            self._abandon("The image's layer was deleted, so the run was cancelled.")
+
+    def _leave_if_closed(self) -> None:
+        if self._run and self.native.parent() is None:
+            self._abandon("The dock was closed, so the run was cancelled.")
+            self.remove_layers([self._run.estimate])
