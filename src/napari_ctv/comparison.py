@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import methods as registry
-from .arrays import Shape
+from .arrays import Region
 from .deconvolution import Restoration, deconvolve
 from .denoisers import DENOISERS
 from .inputs import checked_image, checked_reference, shown
@@ -21,7 +21,7 @@ from .methods import Method
 from .metrics import peak_of, psnr, ssim
 from .progress import Cancelled, Report, part, silent
 from .scoring import held_out_error
-from .stacks.running import checked_region
+from .stacks.running import checked_region, checked_room, result_bytes
 from .stacks.tiles import checked_tile
 
 Entry = str | Method | tuple[str | None, str | Method]
@@ -117,13 +117,15 @@ def compare(
     >>> [row.label for row in compare(blurred, psf, ["ctv", "rl"], reference=sharp).rows]
     ['ctv', 'rl']
     """
-    listed = [methods] if isinstance(methods, str | Method) else list(methods)
+    listed = [methods] if isinstance(methods, str | Method) else list(methods or ())
     entries = [_parsed(entry, options.get("denoiser", "auto")) for entry in listed]
     if not entries:
         raise ValueError("No method was chosen: name at least one to compare.")
     shared = {key: value for key, value in options.items() if key not in (*_RUN_ONLY, "denoiser")}
-    shape = _checked_shape(checked_job(image, psf, "ctv", **shared), options.get("tile"))
+    common = checked_job(image, psf, "ctv", **shared)
+    shape = common.image.shape
     region = checked_region(options.get("region"), shape)
+    _refuse_hopeless(common, region, options.get("tile"))
     truth = None if reference is None else np.asarray(checked_reference(reference, shape)[region])
     peak = None if truth is None else options.get("data_range") or peak_of(truth)
     image, rows = checked_image(image), []
@@ -170,13 +172,13 @@ def compare(
     return Comparison(rows)
 
 
-def _checked_shape(job: Job, tile: Any) -> Shape:
-    """The image's shape, after refusing what would fail every method alike."""
+def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:
+    """Refuse what would fail every method alike."""
+    checked_room(result_bytes(job.image, region))
     if tile is not None:
         checked_tile(tile, job.layout.frame_shape)
     if not any(job.samples(channel) for channel in np.ndindex(job.layout.channel_shape)):
         raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to compare.")
-    return job.image.shape
 
 
 def _parsed(entry: Entry, default: str | None) -> tuple[str, str | None, Method]:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 import skimage
 
 from .arrays import Array
@@ -39,23 +40,27 @@ def psnr(image: Any, reference: Any, *, data_range: float | None = None) -> floa
 
 
 def ssim(image: Any, reference: Any, *, data_range: float | None = None) -> float:
-    """Structural similarity over all axes of 7 voxels or more; shorter axes are averaged over."""
+    """Structural similarity over all axes of 7 voxels or more; shorter axes are averaged over.
+
+    Windows that hold a NaN or infinite voxel are left out. With no window left, it is NaN.
+    """
     image, reference, valid = _on_unit_scale(image, reference, data_range)
     image, reference = (np.where(valid, array, 0) for array in (image, reference))
     window = min(7, max(image.shape) - 1 + max(image.shape) % 2)
     if window < 3:
         return math.nan
     short = [axis for axis, length in enumerate(image.shape) if length < window]
-    image, reference = (
-        np.moveaxis(array, short, range(len(short))) for array in (image, reference)
+    image, reference, valid = (
+        np.moveaxis(array, short, range(len(short))) for array in (image, reference, valid)
     )
-    scores = [
-        skimage.metrics.structural_similarity(
-            image[at], reference[at], win_size=window, data_range=1
+    total, count = 0.0, 0
+    for at in np.ndindex(image.shape[: len(short)]):
+        _, scores = skimage.metrics.structural_similarity(
+            image[at], reference[at], win_size=window, data_range=1, full=True
         )
-        for at in np.ndindex(image.shape[: len(short)])
-    ]
-    return float(np.mean(scores))
+        whole = scipy.ndimage.minimum_filter(valid[at], window, mode="constant")
+        total, count = total + float(scores.sum(where=whole)), count + int(whole.sum())
+    return total / count if count else math.nan
 
 
 def peak_of(reference: Array) -> float:

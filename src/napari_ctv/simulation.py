@@ -7,12 +7,15 @@ import numpy as np
 from .arrays import Array
 from .boundaries import checked_boundary
 from .defects import filled
-from .inputs import checked_amount, checked_image, result_dtype
+from .inputs import checked_amount, checked_image, result_dtype, shown
 from .operators.blur import Blur
 from .stacks.kernels import layout_and_kernels
+from .stacks.running import checked_room
 
 # NumPy's Poisson sampler overflows a little above this.
 _MOST_PHOTONS = 1e18
+# The result and the arrays that make its noise, all in float64.
+_BYTES_PER_VOXEL = 40
 
 
 def blur(
@@ -54,13 +57,15 @@ def blur(
     >>> blur(np.array([0.0, 0, 3, 0, 0]), np.ones(3)).tolist()
     [0.0, 1.0, 1.0, 1.0, 0.0]
     """
-    image = np.asarray(checked_image(image))
+    image = checked_image(image)
+    checked_room(image.size * _BYTES_PER_VOXEL)
+    image = np.asarray(image)
     deviation = checked_amount("sigma", sigma, zero=True)
     photons = checked_amount("photons", photons)
     if photons and photons > _MOST_PHOTONS:
         raise ValueError(f"photons must be at most {_MOST_PHOTONS:g}: use None for no shot noise.")
-    if isinstance(seed, int) and seed < 0:
-        raise ValueError(f"The seed must be a whole number, zero or more, not {seed}.")
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise ValueError(f"The seed must be a whole number, zero or more, not {shown(seed)}.")
     layout, kernels, _ = layout_and_kernels(image.shape, psf, axes)
     operators = [Blur(kernel, layout.frame_shape, checked_boundary(boundary)) for kernel in kernels]
     finite = np.isfinite(image)
