@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _SMOOTHNESS_TRIED = {2: (0.0, 0.25, 0.5, 0.75, 1.0), 3: (0.0, 1.0)}
 # What is taken where the held-out voxels are too few to choose.
 _USUAL_SMOOTHNESS = {2: 0.3, 3: 0.7}
-_USUAL_STEPS = 22
+_USUAL_STEPS = {2: 22, 3: 16}
 _PASSES_ON_TEXTURE = 3
 
 
@@ -66,7 +66,7 @@ class CTV(Method):
 
     def most_steps(self) -> int:
         rounds = max((self.passes or 0) - 1, 0)
-        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.STEPS
+        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.STEPS[2]
 
     def settle(self, sample: Problem, report: Report) -> Self:
         ndim, noise = max(sample.data.ndim, 2), sample.noise.deviation(1.0)
@@ -75,10 +75,11 @@ class CTV(Method):
         if None not in (self.steps, self.smoothness, self.evenness, self.passes) or passes > 1:
             return replace(self, passes=passes)
         held_out = HeldOut(sample)
-        longest = schedule.most_steps(noise)
+        longest = schedule.most_steps(noise, ndim)
         usual = replace(
             self,
-            steps=self.steps or (_USUAL_STEPS if longest == schedule.STEPS else longest),
+            steps=self.steps
+            or (_USUAL_STEPS[ndim] if longest == schedule.STEPS[ndim] else longest),
             smoothness=_USUAL_SMOOTHNESS[ndim] if self.smoothness is None else self.smoothness,
             evenness=self.evenness or 0.0,
             passes=passes,
@@ -131,9 +132,9 @@ class CTV(Method):
         )
         state = Step(
             estimate=lambda: np.maximum(solver.scene[grid.inside], problem.darkest),
-            prediction=lambda: solver.blurred[grid.inside],
+            prediction=lambda: solver.blurred,
             gradient=lambda: grid.gradient_norm(
-                solver.blurred[grid.inside], solver.data, problem.observed, solver.spare_spectrum
+                solver.blurred, solver.data, problem.observed, solver.spare_spectrum
             ),
         )
         last = self.most_steps()
@@ -180,7 +181,7 @@ def _refine(solver: "Admm", grid: Grid, problem: Problem, deviation: float) -> N
         residual *= problem.observed
     spectrum = grid.to_spectrum(residual, solver.spare_spectrum)
     spectrum *= inverse
-    scene += grid.from_spectrum(spectrum, solver.blurred)
+    scene += grid.from_spectrum(spectrum, grid.empty())
     noise = problem.noise.amplified(float(np.mean(np.abs(inverse) ** 2)))
     scene[grid.inside] = problem.denoise(scene[grid.inside], noise, True)
     grid.forward(scene, solver.blurred, solver.spare_spectrum)

@@ -11,14 +11,15 @@ import numpy as np
 
 from ..arrays import Array
 
-STEPS = 30
+# By the number of axes; a line counts as a plane.
+STEPS = {1: 30, 2: 30, 3: 20}
 EDGE_STEPS = 20
 
-# Each weight is  scale · (noise / 0.05)^a · (‖psf‖₂ / typical)^b · exp(fade · (step / 30 − ½)),
+# Each weight is  scale · (noise / 0.05)^a · (‖psf‖₂ / typical)^b · exp(fade · (step / STEPS − ½)),
 # where noise is the deviation at the peak, over the peak. The rows hold (scale, a, b, fade), and
-# were fitted for the best PSNR on the simulated specimens of benchmarks/scenes.py.
+# were fitted for the best PSNR on simulated specimens: see benchmarks/fit_schedule.py.
 _TYPICAL_PSF = {2: 0.18, 3: 0.025}
-_SPARSE = {
+SPARSE = {
     2: [
         (0.0044, 1.5, 0.7, -1.0),
         (0.077, 1.6, 0.15, -4.3),
@@ -38,7 +39,7 @@ _SPARSE = {
         (1.06e-4, 1.25, 0.95, -3.6),
     ],
 }
-_SMOOTH = {
+SMOOTH = {
     2: [
         (0.0103, 1.5, 0.7, -1.0),
         (20.5, 1.6, 0.15, -4.3),
@@ -68,25 +69,31 @@ _NO_KNEE = 1e3
 Schedule = Callable[[int], Array]
 
 
-def most_steps(noise: float) -> int:
+def most_steps(noise: float, ndim: int) -> int:
     """How far the fade is worth following."""
     needed = 1.5 * math.log(max(noise, 1e-12) / _CLEANEST) / math.log(_LATE_FADE)
-    return STEPS + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
+    return STEPS[ndim] + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
+
+
+def conditions(noise: float, psf: Array) -> tuple[float, float]:
+    """The two numbers that a table raises to the powers a and b."""
+    ndim = max(psf.ndim, 2)
+    sharpness = math.sqrt(np.sum(psf**2) ** (ndim / psf.ndim)) / _TYPICAL_PSF[ndim]
+    return max(noise, _CLEANEST) / 0.05, sharpness
 
 
 def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedule:
     """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
-    ndim = max(psf.ndim, 2)
-    sharpness = math.sqrt(np.sum(psf**2) ** (ndim / psf.ndim)) / _TYPICAL_PSF[ndim]
-    relative = max(noise, _CLEANEST) / 0.05
+    ndim, steps = max(psf.ndim, 2), STEPS[psf.ndim]
+    relative, sharpness = conditions(noise, psf)
 
     def tabled(table: list[tuple[float, float, float, float]], step: int) -> Array:
         scale, by_noise, by_psf, fade = np.transpose(table)
-        return scale * relative**by_noise * sharpness**by_psf * np.exp(fade * (step / STEPS - 0.5))
+        return scale * relative**by_noise * sharpness**by_psf * np.exp(fade * (step / steps - 0.5))
 
     def weights(step: int) -> Array:
-        sparse, smooth = (tabled(table[ndim], min(step, STEPS)) for table in (_SPARSE, _SMOOTH))
-        late = _LATE_FADE ** max(step - STEPS, 0)
+        sparse, smooth = (tabled(table[ndim], min(step, steps)) for table in (SPARSE, SMOOTH))
+        late = _LATE_FADE ** max(step - steps, 0)
         # Unless the data's split fades too, the solve sharpens the seam between seen and unseen.
         fading = np.array([late, late, 1, late if gaps else 1, late, late, late])
         return sparse ** (1 - smoothness) * smooth**smoothness * fading

@@ -15,7 +15,7 @@ _RELAXATION = 1.85
 
 
 class Admm:
-    """Over-relaxed ADMM on a grid. A step costs four real FFTs and allocates nothing large.
+    """Over-relaxed ADMM on a grid. A step costs four real FFTs, two of them pruned.
 
     It works towards the minimum, over f ≥ ``darkest``, of
 
@@ -40,14 +40,14 @@ class Admm:
         self._variance, self._darkest = np.array(variance, grid.dtype), self._real(darkest)
         self._laplacian = grid.laplacian(aspect)
         self._spectra = grid.empty_spectrum(), grid.empty_spectrum()
-        self.scene, self.blurred = grid.extend(self.data), grid.empty()
+        self.scene, self.blurred = grid.extend(self.data), np.empty_like(self.data)
         # A slightly smoothed start: the first weights must not be taken from noise.
         spectrum = grid.to_spectrum(self.scene, self._spectra[0])
         for term in self._laplacian:
             spectrum *= np.exp(-term)
-        np.multiply(spectrum, grid.transfer, out=self._spectra[1])
+        self._free = np.multiply(spectrum, grid.transfer, out=self._spectra[1]).copy()
         self._from_spectra()
-        self._data_carry = np.zeros(grid.shape, grid.dtype)
+        self._data_carries = np.zeros((2, *volume(self.data).shape), grid.dtype)
         self._carries = np.zeros((2 + data.ndim, *volume(self.scene).shape), grid.dtype)
         # With empty carries, the first step must take A f whole.
         self._relaxation = np.array([1, _RELAXATION], grid.dtype)
@@ -60,16 +60,8 @@ class Admm:
     def advance(self, step_weights: Sequence[Any]) -> None:
         grid, (prior, data) = self._grid, self._spectra
         weights, relaxation = Weights(*map(self._real, step_weights)), self._relaxation
-        splitting.fit_data(
-            self.blurred,
-            self._data_carry,
-            self.data,
-            self._observed,
-            self._variance,
-            weights.data_split,
-            relaxation,
-        )
-        grid.to_spectrum(self.blurred, data)
+        # Until the data's turn, their spectrum's memory holds the other reflections.
+        shrunk = data.view(grid.dtype).ravel()[: self.scene.size].reshape(grid.shape)
         splitting.shrink(
             self.scene,
             self._carries,
@@ -78,10 +70,22 @@ class Admm:
             weights,
             self._darkest,
             relaxation,
-            out=self.blurred,
+            out=shrunk,
         )
-        grid.to_spectrum(self.blurred, prior)
-        splitting.solve(prior, data, grid.transfer, self._laplacian, weights)
+        grid.to_spectrum(shrunk, prior)
+        splitting.fit_data(
+            self.blurred,
+            self._data_carries,
+            self.data,
+            self._observed,
+            self._variance,
+            weights.data_split,
+            relaxation,
+        )
+        grid.to_spectrum(self.blurred, data)
+        splitting.solve(
+            prior, data, self._free, grid.transfer, self._laplacian, weights, relaxation[1]
+        )
         self._from_spectra()
         relaxation[0] = _RELAXATION
 

@@ -66,10 +66,11 @@ def likely_aspect(psf: Array) -> tuple[float, ...]:
 def margins(psf: Array, shape: Shape) -> Shape:
     """The unobserved voxels that keep opposite borders apart on a periodic grid.
 
-    The PSF's core must fit on both sides. Its haze is smooth, and may share one margin.
+    The PSF's core and most of its light must fit on both sides, or what lies above a stack would
+    have to explain the haze below it too. The faint rest is smooth, and may share one margin.
     """
-    core = reach(psf >= 0.02 * psf.max(), 0)
+    reaches = reach(psf >= 0.02 * psf.max(), 0), reach(psf, 0.15), reach(psf, 0.01)
     return tuple(
-        min(max(2 * inner + 4, haze), 2 * max(n, 8))
-        for inner, haze, n in zip(core, reach(psf, 0.01), shape, strict=True)
+        min(max(2 * core + 4, 2 * most, faint), 2 * max(n, 8))
+        for core, most, faint, n in zip(*reaches, shape, strict=True)
     )

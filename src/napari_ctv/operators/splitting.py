@@ -30,20 +30,22 @@ class Weights(NamedTuple):
 
 def fit_data(
     blurred: Array,
-    carry: Array,
+    carries: Array,
     data: Array,
     observed: Array | None,
     variance: Array,
     split: float,
     relaxation: Array,
 ) -> None:
-    """Turn K f into the reflection of v. Outside the observed voxels v is free.
+    """Turn K f, on the image, into what the data add to the reflection of v.
 
+    ``carries`` holds v's carry, and the part of it that the data caused. The rest is what a free v
+    would give, which `solve` follows in the spectrum, so the margin is never transformed.
     ``variance`` is (slope, intercept, least) of the noise's variance as a function of K f, and
     ``relaxation`` is α on the way in and on the way out.
     """
     seen = np.ones((1, 1, data.shape[-1]), bool) if observed is None else volume(observed)
-    over_rows(_fit_data, blurred, volume(carry), volume(data), seen, variance, split, relaxation)
+    over_rows(_fit_data, blurred, carries, volume(data), seen, variance, split, relaxation)
 
 
 def shrink(
@@ -78,13 +80,22 @@ def shrink(
 
 
 def solve(
-    prior: Array, data: Array, transfer: Array, laplacian: list[Array], weights: Weights
+    prior: Array,
+    data: Array,
+    free: Array,
+    transfer: Array,
+    laplacian: list[Array],
+    weights: Weights,
+    relaxation: float,
 ) -> None:
-    """Turn the spectra of both reflections into those of f and of K f."""
-    terms = [np.zeros(1, laplacian[0].dtype)] * (3 - len(laplacian)) + [
-        t.ravel() for t in laplacian
-    ]
-    over_rows(_solve, prior, volume(data), volume(transfer), *terms, weights)
+    """Turn the spectra from `shrink` and `fit_data` into those of f and of K f.
+
+    ``free`` is the spectrum of the t of a free v, and is moved on by one step.
+    """
+    terms = [np.zeros(1, laplacian[0].dtype)] * (3 - len(laplacian))
+    terms += [term.ravel() for term in laplacian]
+    spectra = map(volume, (data, free, transfer))
+    over_rows(_solve, prior, *spectra, *terms, weights, relaxation)
 
 
 @kernel
@@ -97,7 +108,7 @@ def _fit_data(
     start: int,
     stop: int,
     blurred: Array,
-    carry: Array,
+    carries: Array,
     data: Array,
     seen: Array,
     variance: Array,
@@ -108,19 +119,15 @@ def _fit_data(
     inward, outward = relaxation[0], relaxation[1]
     for index in range(start, stop):
         z, y = divmod(index, blurred.shape[1])
-        recorded = data.shape[2] if z < data.shape[0] and y < data.shape[1] else 0
         seen_z, seen_y = min(z, seen.shape[0] - 1), min(y, seen.shape[1] - 1)
-        for x in range(recorded):
-            t = carry[z, y, x] + inward * blurred[z, y, x]
+        for x in range(blurred.shape[2]):
+            t, caused = carries[0, z, y, x] + inward * blurred[z, y, x], carries[1, z, y, x]
             spread = max(slope * blurred[z, y, x] + intercept, least)
             pull = (data[z, y, x] - t) / (_ONE + split * spread)
             pull = pull if seen[seen_z, seen_y, x] else _ZERO
-            carry[z, y, x] = t - outward * (t + pull)
-            blurred[z, y, x] = t + _TWO * pull
-        for unsigned in range(np.uint64(recorded), np.uint64(blurred.shape[2])):
-            t = carry[z, y, unsigned] + inward * blurred[z, y, unsigned]
-            carry[z, y, unsigned] = t - outward * t
-            blurred[z, y, unsigned] = t
+            carries[0, z, y, x] = t - outward * (t + pull)
+            carries[1, z, y, x] = caused - outward * (caused + pull)
+            blurred[z, y, x] = caused + _TWO * pull
 
 
 @kernel
@@ -223,11 +230,13 @@ def _solve(
     stop: int,
     prior: Array,
     data: Array,
+    free: Array,
     transfer: Array,
     along_z: Array,
     along_y: Array,
     along_x: Array,
     weights: Weights,
+    relaxation: float,
 ) -> None:
     rho_v, rho_z = weights.data_split, weights.gradient_split
     rho_c, rho_p = weights.curvature_split, weights.bound_split
@@ -238,5 +247,7 @@ def _solve(
             h, laplacian = transfer[z, y, x], across + along_x[x]
             power = h.real * h.real + h.imag * h.imag
             inverse = _ONE / (rho_v * power + (rho_z + rho_c * laplacian) * laplacian + rho_p)
-            f = (prior[z, y, x] + rho_v * h.conjugate() * data[z, y, x]) * inverse
+            t = free[z, y, x]
+            f = (prior[z, y, x] + rho_v * h.conjugate() * (t + data[z, y, x])) * inverse
             prior[z, y, x], data[z, y, x] = f, f * h
+            free[z, y, x] = t + relaxation * (f * h - t)

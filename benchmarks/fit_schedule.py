@@ -1,0 +1,110 @@
+"""Refit the tables of methods/schedule.py, from their present values, on simulated recordings.
+
+    python benchmarks/fit_schedule.py --ndim 3 [--rounds N]
+
+Each round simulates a new recording, measures how its PSNR changes with each weight, and takes
+one step of Adam. The tables are printed, to be pasted into the source.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from report import parser_for
+from scenes import Camera, record
+
+import napari_ctv as ctv
+from napari_ctv.job import checked_job
+from napari_ctv.methods import schedule
+
+# Where each specimen stands between the sparse table and the smooth one.
+SMOOTHNESS = {
+    "points": 0.0,
+    "filaments": 0.1,
+    "cell": 0.5,
+    "membranes": 0.8,
+    "nuclei": 0.9,
+    "texture": 1.0,
+    "smooth": 1.0,
+}
+NUDGE = 0.1
+
+
+def recording(rng, ndim, specimen):
+    """A small image and its truth, through a widefield or confocal microscope drawn at random."""
+    na, index = [(0.75, 1.0), (1.2, 1.33), (1.4, 1.515)][rng.integers(3)]
+    pixel = rng.uniform(0.16, 0.34) * 0.52 / na
+    spacing = (pixel * rng.uniform(1.8, 3) * (index / na) ** 0.7, pixel, pixel)[-ndim:]
+    optics = {"na": na, "immersion_index": index, "spacing": spacing}
+    if rng.random() < 0.25:
+        psf = ctv.psf.confocal(**optics, excitation=488, emission=520, shape=(17, 25, 25)[-ndim:])
+    else:
+        psf = ctv.psf.widefield(**optics, wavelength=520, shape=(25, 45, 45)[-ndim:])
+    camera = Camera(rng.uniform(0.5, 6), rng.uniform(50, 500), rng.uniform(0.8, 4))
+    scene = {"background": rng.choice([0, 0, 0.1]), "zoom": rng.uniform(0.8, 1.5)}
+    shape = (24, 58, 58) if ndim == 3 else (128, 128)
+    photons, seed = 10 ** rng.uniform(1.3, 3.7), rng.integers(2**31)
+    return psf, spacing, *record(specimen, shape, psf, photons, camera, seed, spacing, **scene)
+
+
+def measured(rng, ndim, specimen):
+    """A problem, and its truth on the same scale."""
+    psf, spacing, image, truth = recording(rng, ndim, specimen)
+    plan = checked_job(image, psf, "ctv", spacing=spacing).plans[0].calibrated([image])
+    return plan.problem(image)[0], plan.calibration.scaled(truth, np.dtype(np.float32))
+
+
+def quality(problem, truth, smoothness, nudge):
+    """The mean of the last and the best PSNR, with log scales and fades moved by ``nudge``."""
+    steps = schedule.STEPS[truth.ndim]
+
+    @dataclass(frozen=True)
+    class Nudged(ctv.CTV):
+        def _schedule(self, *arguments):
+            weights = super()._schedule(*arguments)
+            return lambda k: weights(k) * np.exp(nudge @ (1, 3 * (k / steps - 0.5)))
+
+    run = Nudged(steps=steps, smoothness=smoothness, evenness=0, passes=0).iterate(problem)
+    scores = [-10 * np.log10(np.mean((step.estimate() - truth) ** 2)) for step in run]
+    return (scores[-1] + max(scores)) / 2
+
+
+def slope(rng, ndim, specimen):
+    """The gradient of the quality by the entries of both tables."""
+    problem, truth = measured(rng, ndim, specimen)
+    smoothness, slopes = SMOOTHNESS[specimen], np.zeros((7, 2))
+    here = quality(problem, truth, smoothness, np.zeros((7, 2)))
+    for place in np.ndindex(slopes.shape):
+        nudge = np.zeros((7, 2))
+        nudge[place] = rng.choice([-NUDGE, NUDGE])
+        slopes[place] = (quality(problem, truth, smoothness, nudge) - here) / nudge[place]
+    # One odd recording must not outweigh the others.
+    slopes /= max(1, np.linalg.norm(slopes))
+    logs = np.log(schedule.conditions(problem.noise.deviation(1.0), problem.psf))
+    by_entry = np.column_stack([np.outer(slopes[:, 0], [1, *logs]), slopes[:, 1]])
+    return np.multiply.outer([1 - smoothness, smoothness], by_entry)
+
+
+def main():
+    parser = parser_for(__doc__, data=False)
+    parser.add_argument("--ndim", type=int, choices=(2, 3), required=True)
+    parser.add_argument("--rounds", type=int, default=420)
+    arguments = parser.parse_args()
+    ndim, rng, tables = arguments.ndim, np.random.default_rng(0), (schedule.SPARSE, schedule.SMOOTH)
+    mean, square = np.zeros((2, 2, 7, 4))
+    for k in range(arguments.rounds):
+        gradient = slope(rng, ndim, list(SMOOTHNESS)[k % len(SMOOTHNESS)])
+        mean += 0.15 * (gradient - mean)
+        square += (gradient**2 - square) / min(k + 1, 50)
+        rate = 0.08 * (1 - k / arguments.rounds) * np.array([1, 0.3, 0.3, 3])
+        for table, move in zip(tables, rate * mean / (np.sqrt(square) + 0.01), strict=True):
+            rows = np.array(table[ndim])
+            table[ndim] = np.column_stack([rows[:, 0] * np.exp(move[:, 0]), (rows + move)[:, 1:]])
+        if (k + 1) % 70 == 0 or k + 1 == arguments.rounds:
+            print(f"After {k + 1} rounds")
+            for table in tables:
+                rows = (f"({s:.3g}, {a:.2f}, {b:.2f}, {f:.1f})," for s, a, b, f in table[ndim])
+                print(*rows, "", sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
