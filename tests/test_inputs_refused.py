@@ -45,7 +45,7 @@ def test_what_is_no_image(image, cause):
     [
         (np.zeros((3, 3)), "all zero"),
         (np.full((3, 3), np.nan), "NaN"),
-        (np.where(PSF == PSF.max(), np.inf, PSF), "infinite"),
+        (np.where(PSF > 0.1, np.inf, PSF), "infinite"),
         (-PSF, "positive"),
         (np.array([[1, -1]]), "positive"),
         (None, "PSF"),
