@@ -6,7 +6,7 @@ from ..comparison import Comparison, Row, compare
 from ..io import Recipe
 from ..methods import Method
 from ..metrics import psnr
-from ..progress import Report
+from ..progress import Progress, Report
 from ..stacks.memory import free_memory, in_words
 from .outputs import Output, sharing_limits
 from .restoring import Request, cropped, in_memory, outputs_of, prepared
@@ -59,6 +59,11 @@ def run_comparison(
             notes.extend(result.notes)
         rows.append(replace(row, label=contender.label))
 
+    def tell(progress: Progress) -> None:
+        # `compare` begins each message with the method's short name.
+        doing = progress.message.partition(": ")[2]
+        report(replace(progress, message=f"{contenders[len(rows)].label}: {doing}"))
+
     cancelled = compare(
         subject.data,
         methods=[
@@ -67,7 +72,7 @@ def run_comparison(
         ],
         reference=subject.reference,
         region=region,
-        progress=report,
+        progress=tell,
         on_row=collect,
         **options,
     ).cancelled

@@ -9,8 +9,10 @@ from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, W
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
-_LABEL_WIDTH, _ORIGIN_WIDTH = 104, 46
+_LABEL_WIDTH, _ORIGIN_WIDTH = 118, 44
 _SPACING = 3
+# A known value is shown rounded, and used exactly.
+_DIGITS_OFFERED = 4
 
 TYPED, NEEDED = "typed", "needed"
 
@@ -119,7 +121,10 @@ class Entry(Column):
         super().__init__(row(title, field, *([source] if traced else []), help=help))
         self.title, self.field, self._source = title, field, source
         self._empty = empty
-        self._offer = ("", "")
+        self._offer, self._typed = ("", ""), False
+        self._exact: Any = None
+        # Typing a guess again confirms it.
+        field.native.textEdited.connect(self._note_typing)
         field.native.setPlaceholderText(empty)
         source.native.setFixedWidth(_ORIGIN_WIDTH)
         field.changed.connect(self._trace)
@@ -133,29 +138,32 @@ class Entry(Column):
     def origin(self) -> str:
         if not self.text:
             return "" if self._empty else NEEDED
-        return self._offer[1] if self.text == self._offer[0] else TYPED
+        return self._offer[1] if self.text == self._offer[0] and not self._typed else TYPED
 
     def put(self, value: Any) -> None:
         """Enter a value as if it had been typed. None goes back to what was last offered."""
-        self.field.value = self._offer[0] if value is None else _as_text(value)
+        self._typed = value is not None
+        self.field.value = _as_text(value) if self._typed else self._offer[0]
+        self.field.native.setCursorPosition(0)
+        self._trace()
 
     def offer(self, value: Any, origin: str, *, keep_typed: bool = False) -> None:
         """Fill in what is known, or clear the field if ``value`` is None."""
         kept = keep_typed and value is None and self.origin == TYPED
-        self._offer = (_as_text(value), origin)
+        self._offer, self._exact = (_as_text(value, _DIGITS_OFFERED), origin), value
         if not kept:
             self.put(None)
-        self._trace()
 
     def numbers(self) -> tuple[float, ...] | None:
         """What is typed, with whole numbers as ints; None if the field is empty."""
-        if re.search(r"(?<![\d.,])\d{1,2},\d+(?![\d.,])", self.text):
+        text = _as_text(self._exact) if self.text and self.origin != TYPED else self.text
+        if re.search(r"(?<![\d.,])\d{1,2},\d+(?![\d.,])", text):
             raise ValueError(
                 f"{self.title}: {self.text!r} is unclear. Write decimals with a point, "
                 "and put a space between numbers."
             )
         try:
-            values = [float(word) for word in re.split(r"[\s,;×x]+", self.text) if word]
+            values = [float(word) for word in re.split(r"[\s,;×x]+", text) if word]
         except ValueError:
             values = [math.nan]
         if not all(map(math.isfinite, values)):
@@ -170,6 +178,10 @@ class Entry(Column):
         if isinstance(value := self.one_or_more(), tuple):
             raise ValueError(f"{self.title} takes one number, not {self.text!r}.")
         return value
+
+    def _note_typing(self, text: str) -> None:
+        self._typed = True
+        self._trace()
 
     def _trace(self) -> None:
         self._source.value = self.origin
@@ -187,8 +199,8 @@ _ORIGINS = {
 }
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: Any, digits: int = 12) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     values = value if isinstance(value, Sequence) else [value]
-    return ", ".join(f"{number:.12g}" for number in values)
+    return ", ".join(f"{number:.{digits}g}" for number in values)

@@ -129,8 +129,10 @@ class Deconvolve(Dock):
         # A preview that the user has renamed is one that they want to keep.
         self.remove_layers(old for old, name in self._previews if old.name == name)
         outputs = answer.outputs
-        if request.region is not None:
-            outputs = [replace(one, title=f"{one.title} (preview)") for one in outputs]
+        method = outputs[0].record["recipe"].method
+        mark = "preview" if request.region else "" if method.name == "ctv" else method.label
+        if mark:
+            outputs = [replace(one, title=f"{one.title} ({mark})") for one in outputs]
         layers = add_result(self.viewer, layer, outputs, request.region)
         self._previews = [(one, one.name) for one in layers if request.region is not None]
         if not answer.failed:

@@ -54,7 +54,9 @@ class Denoise(Dock):
             seen = in_memory(subject, report)
             error = over_colours(squared_error(clean, seen.reference), rgb)
             known = None if rgb else metadata
-            outputs.append(output(error, ERROR, known, role="error", settings=settings))
+            outputs.append(
+                output(error, f"{ERROR} (denoising)", known, role="error", settings=settings)
+            )
             return Answer(outputs, [psnr_gain(seen, clean)])
 
         self.start("Denoising", work, functools.partial(self._show, layer), layer)

@@ -6,11 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ProgressBar, PushButton, Widget
+from magicgui.widgets import PushButton, Widget
 from napari.utils.notifications import notification_manager
 from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QFileDialog, QScrollArea
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFileDialog,
+    QMainWindow,
+    QProgressBar,
+    QScrollArea,
+    QSizePolicy,
+)
 
 from ..arrays import Array, Region
 from ..progress import Cancelled
@@ -19,8 +26,8 @@ from .outputs import add_output, output
 from .task import Task, Work
 
 _POLL_MILLISECONDS = 40
-_BAR_STEPS = 1000
-_LEAST_WIDTH, _MESSAGE_HEIGHT = 320, 84
+_LEAST_WIDTH, _MESSAGE_HEIGHT = 340, 100
+_OURS = "napari-ctv-dock"
 
 
 @dataclass
@@ -45,10 +52,16 @@ class Dock(Column):
         self.cancel_button = button("Cancel", self.cancel)
         self._actions: list[PushButton] = []
         self._run: _Run | None = None
-        self._bar = ProgressBar(max=_BAR_STEPS)
+        # magicgui's bar runs the event loop when it is set, which would let a run end in mid-poll.
+        self._bar = QProgressBar()
         self._timer = QTimer(self.native)
         self._timer.timeout.connect(self._poll)
         self.native.setMinimumWidth(_LEAST_WIDTH)
+        self.native.setProperty(_OURS, True)
+        self._docked = QTimer(self.native)
+        self._docked.setSingleShot(True)
+        self._docked.timeout.connect(self._join_the_others)
+        self._docked.start(0)
         self.native_parent_changed.connect(self._leave_if_closed)
         viewer.layers.events.removed.connect(self._leave_if_deleted)
 
@@ -74,9 +87,11 @@ class Dock(Column):
         message = scrolled(self.status)
         message.setFixedHeight(_MESSAGE_HEIGHT)
         controls = side_by_side(*buttons, self.cancel_button)
-        self.extend([holding(body), controls, self._bar, holding(message)])
+        self.extend([holding(body), controls, holding(self._bar), holding(message)])
         self.margins = (6, 4, 4, 4)
         self.native.layout().setStretch(0, 1)
+        # Otherwise napari pads the dock from below.
+        self[0].native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self._rest(True)
 
     def say(self, *sentences: str, trouble: bool = False) -> None:
@@ -101,6 +116,7 @@ class Dock(Column):
         what ``work`` returns after Cancel still counts.
         """
         self._run = _Run(Task(title, work), done, layer, region, keeps_part)
+        self._timer.destroyed.connect(self._run.task.cancel)
         self._rest(False)
         self._timer.start(_POLL_MILLISECONDS)
         self.say(f"{title}…")
@@ -151,8 +167,9 @@ class Dock(Column):
     def _rest(self, resting: bool) -> None:
         for action in self._actions:
             action.enabled = resting
-        self.cancel_button.enabled = self._bar.visible = not resting
-        self._bar.value = 0
+        self.cancel_button.enabled = not resting
+        self._bar.setVisible(not resting)
+        self._bar.setValue(0)
 
     def _poll(self) -> None:
         if (run := self._run) is None:
@@ -161,7 +178,7 @@ class Dock(Column):
             self._finish(run)
         elif not run.task.cancelled:
             progress = run.task.progress
-            self._bar.value = round(_BAR_STEPS * min(max(progress.fraction, 0), 1))
+            self._bar.setValue(round(100 * progress.fraction))
             self.say(progress.message[:1].upper() + progress.message[1:])
             if (estimate := run.task.take_estimate()) is not None and run.layer is not None:
                 self._show_estimate(run, estimate)
@@ -181,14 +198,26 @@ class Dock(Column):
         self._rest(True)
         self.remove_layers([run.estimate])
         result, error = run.task.take_outcome()
-        if run.abandoned:
-            self.say(run.abandoned)
+        if run.abandoned or run.task.aborted:
+            self.say(run.abandoned or "Cancelled.")
         elif isinstance(error, Cancelled) or (run.task.cancelled and not run.keeps_part):
             self.say("Cancelled.")
         elif error is not None:
             self._explain(error)
         else:
             self._attempt(functools.partial(run.done, result))
+
+    def _join_the_others(self) -> None:
+        """Become a tab beside this plugin's other docks: stacked, they outgrow a small screen."""
+        frame, window = self.native.parent(), self.native.window()
+        if not isinstance(frame, QDockWidget) or not isinstance(window, QMainWindow):
+            return
+        for other in window.findChildren(QDockWidget):
+            ours = other is not frame and other.widget() and other.widget().property(_OURS)
+            if ours and other.isVisible() and not other.isFloating():
+                window.tabifyDockWidget(other, frame)
+                frame.raise_()
+                return
 
     def _abandon(self, reason: str) -> None:
         if self._run:

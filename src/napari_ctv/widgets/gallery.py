@@ -1,13 +1,17 @@
 """The layers of a comparison, side by side in napari's grid."""
 
-import functools
-from dataclasses import replace
 from typing import Any
 
-from ..arrays import Region
+import numpy as np
+
+from ..arrays import Array, Region
 from .outputs import Output, add_output
 
 RESTORED, ERRORS, BOTH = "Restored images", "Errors", "Both"
+
+_GRID = {"stride": 1, "shape": (-1, -1), "spacing": 4, "enabled": True}
+_MARGIN = 1.02
+_LABEL = {"font_size": 8, "visible": True}
 
 
 class Gallery:
@@ -18,8 +22,8 @@ class Gallery:
         self._given: list[Any] = []
         self._pairs: dict[int, list[Any]] = {}
         self._names: list[tuple[Any, str]] = []
-        # The grid's settings, and each other layer's visibility, label and contrast.
-        self._before: tuple[dict[str, Any], list[tuple[Any, bool, bool]]] | None = None
+        # The grid's settings, and each layer's visibility, label and contrast.
+        self._before: tuple[dict[str, Any], list[tuple[Any, ...]]] | None = None
 
     def fill(
         self,
@@ -27,7 +31,7 @@ class Gallery:
         pairs: dict[int, tuple[str, list[Output]]],
         region: Region | None,
     ) -> None:
-        """Replace the last comparison's layers. ``given`` is the image, and perhaps its reference."""
+        """Replace the last comparison's layers. ``given`` is the image and any reference."""
         self.leave()
         # A layer that the user has renamed is one that they want to keep.
         for layer, name in self._names:
@@ -39,7 +43,7 @@ class Gallery:
                 add_output(
                     self._viewer,
                     given[0],
-                    replace(one, record={**one.record, "label": label}),
+                    one,
                     region,
                     name=f"{label} {one.title}",
                     visible=False,
@@ -47,9 +51,8 @@ class Gallery:
                 for one in outputs
             ]
         self._names = [(layer, layer.name) for pair in self._pairs.values() for layer in pair]
-        for alike in zip(*self._pairs.values(), strict=True):
-            for layer in alike:
-                layer.events.contrast_limits.connect(functools.partial(_share_contrast, alike))
+        for layer, _ in self._names:
+            layer.events.contrast_limits.connect(self._follow_contrast)
 
     def show_all(self, what: str) -> None:
         parts = {RESTORED: [0], ERRORS: [1], BOTH: [0, 1]}[what]
@@ -62,35 +65,74 @@ class Gallery:
     def leave(self) -> None:
         if self._before is None:
             return
-        (grid, layers), self._before = self._before, None
+        (grid, looks), self._before = self._before, None
+        self._viewer.canvas.grid.enabled = False
+        for layer, visible, overlay, contrast in looks:
+            layer.visible = visible
+            layer.name_overlay.update(overlay)
+            if contrast:
+                layer.contrast_limits_range, layer.contrast_limits = contrast
         self._viewer.canvas.grid.update(grid)
-        for layer, visible, named in layers:
-            layer.visible, layer.name_overlay.visible = visible, named
         self._viewer.reset_view()
 
     def _show(self, shown: list[Any]) -> None:
         viewer, grid = self._viewer, self._viewer.canvas.grid
         if not (shown := [layer for layer in shown if layer in viewer.layers]):
             return
-        entering = self._before is None
-        if entering:
-            states = [(one, one.visible, one.name_overlay.visible) for one in viewer.layers]
-            self._before = {name: getattr(grid, name) for name in _GRID}, states
+        if self._before is None:
+            self._enter()
+            middle, sides = self._field_of(self._names[0][0] if self._names else shown[0])
+        else:
+            camera = viewer.scene.camera
+            middle, sides = camera.center, self._cell() / camera.zoom
         # napari rebuilds its grid for each layer that comes or goes, unless the grid is off.
         grid.enabled = False
         for layer in viewer.layers:
-            layer.visible = layer in shown
+            if layer.visible != (layer in shown):
+                layer.visible = layer in shown
         for layer in shown:
-            layer.name_overlay.visible = True
+            layer.name_overlay.update(_LABEL)
         grid.update(_GRID)
-        viewer.reset_view()
+        viewer.layers.selection.select_only(shown[-1])
+        if viewer.dims.ndisplay == 2:
+            viewer.scene.camera.center = middle
+            viewer.scene.camera.zoom = float(min(self._cell() / sides))
+        else:
+            viewer.reset_view()
 
+    def _cell(self) -> Array:
+        return np.array(self._viewer.canvas.viewbox_size(self._viewer.layers))
 
-_GRID = {"stride": 1, "shape": (-1, -1), "spacing": 4, "enabled": True}
+    def _field_of(self, layer: Any) -> tuple[Any, Array]:
+        """The middle and the sides of a layer on screen: a result may be a part of the image."""
+        extent = self._viewer.layers.get_extent([layer])
+        shown = [axis - self._viewer.dims.ndim for axis in self._viewer.dims.displayed]
+        corners = np.pad(extent.world, ((0, 0), (self._viewer.dims.ndim, 0)))[:, shown]
+        return tuple(corners.mean(axis=0)), (np.ptp(corners, axis=0) + extent.step[-1]) * _MARGIN
 
+    def _enter(self) -> None:
+        looks = [
+            (
+                layer,
+                layer.visible,
+                {name: getattr(layer.name_overlay, name) for name in _LABEL},
+                layer in self._given and (layer.contrast_limits_range, layer.contrast_limits),
+            )
+            for layer in self._viewer.layers
+        ]
+        self._before = {name: getattr(self._viewer.canvas.grid, name) for name in _GRID}, looks
+        for restored, _ in list(self._pairs.values())[:1]:
+            self._share_contrast(0, restored)
 
-def _share_contrast(layers: tuple[Any, ...], event: Any) -> None:
-    limits = list(event.source.contrast_limits)
-    for layer in layers:
-        if list(layer.contrast_limits) != limits:
-            layer.contrast_limits = limits
+    def _share_contrast(self, part: int, leader: Any) -> None:
+        """In the grid, the image and its reference have the restored images' contrast too."""
+        given = self._given if part == 0 and self._before else []
+        limits = list(leader.contrast_limits)
+        for layer in [*(pair[part] for pair in self._pairs.values()), *given]:
+            if list(layer.contrast_limits) != limits:
+                layer.contrast_limits = limits
+
+    def _follow_contrast(self, event: Any) -> None:
+        for pair in self._pairs.values():
+            if event.source in pair:
+                self._share_contrast(pair.index(event.source), event.source)

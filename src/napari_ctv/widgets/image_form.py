@@ -62,7 +62,7 @@ class ImageForm(Column):
         return self.picker.layer
 
     def begin(self, *, prefer_recordings: bool = True) -> None:
-        """Choose the layer that the user most likely means. Call it once `switched` is connected."""
+        """Choose the layer that the user most likely means. Connect `switched` first."""
         layers, active = image_layers(self._viewer), self._viewer.layers.selection.active
 
         def likelihood(layer: Any) -> tuple[bool, ...]:
@@ -102,9 +102,9 @@ class ImageForm(Column):
             "spacing": None if self.voxel.origin == FILE else self.spacing(),
         }
 
-    def subject(self) -> Subject:
+    def subject(self, *, scored: bool = True) -> Subject:
         metadata, data = self.metadata(), checked_image(pixels(self.layer))
-        if (reference := self.reference.layer) is None:
+        if not scored or (reference := self.reference.layer) is None:
             return Subject(data, metadata)
         if reference == self.layer:
             raise ValueError("The reference is the image itself: choose its truth, or None.")
@@ -134,11 +134,11 @@ class ImageForm(Column):
             self._notes.say([str(error)])
         if self.description is None:
             self.axes.offer(None, "")
-            self.voxel.offer(None, "")
+            self.voxel.offer(None, "", keep_typed=True)
             return
         known, origins = self.description.metadata, self.description.origins
         sizes = known.voxel_size
         # Without Z, the sides of the plane are still worth having.
         plane = [sizes[a] for a in "YX"] if {"Y", "X"} <= set(sizes) else None
         self.axes.offer(known.axes, origins["axes"])
-        self.voxel.offer(known.spacing or plane, origins["voxel_size"])
+        self.voxel.offer(known.spacing or plane, origins["voxel_size"], keep_typed=True)

@@ -61,14 +61,14 @@ class MakePsf(Dock):
     def _make(self) -> None:
         layer = self.image.layer
         if self.kind.value == BEADS:
-            self.image.reference.layer = None
-            subject = self.image.subject()
+            subject = self.image.subject(scored=False)
             metadata, work = subject.metadata, functools.partial(_from_beads, subject)
         else:
             metadata = self._imagined() if layer is None else self.image.metadata()
             optics = self.optics.optics(OPTICS[self.kind.value], metadata)
             work = functools.partial(_from_optics, optics, metadata)
-        name = None if layer is None else layer.name
+        # A PSF from beads is for other images, and not for the beads themselves.
+        name = None if layer is None or self.kind.value == BEADS else layer.name
         self.start("Making the PSF", work, functools.partial(self._show, name, metadata), layer)
 
     def _imagined(self) -> Metadata:
@@ -93,13 +93,13 @@ class MakePsf(Dock):
                 colormap="magma",
                 gamma=_GAMMA,
                 contrast_limits=(0, float(kernel.max())),
-                metadata={KEY: {"role": "psf", "input": name}},
+                metadata={KEY: {"role": "psf", "input": name, "channel": number}},
             )
         self.say(*sentences)
 
 
 def _grid(kernel: Array, image: Metadata) -> tuple[str, tuple[float, ...] | None]:
-    """A kernel's axes and voxel size. That of an XZ scan has the lateral axis that was not scanned."""
+    """A kernel's axes and voxel size. That of an XZ scan has both lateral axes."""
     if kernel.ndim == len(image.spatial_axes):
         return image.spatial_axes, image.spacing
     return "ZYX", image.spacing and (*image.spacing, image.spacing[-1])

@@ -80,4 +80,4 @@ def _known(metadata: Metadata, name: str) -> Any:
     if name not in _OF_CHANNEL:
         return getattr(metadata, name)
     values = [getattr(channel, name) for channel in metadata.channels]
-    return [round(value, 3) for value in values] if values and None not in values else None
+    return values if values and None not in values else None

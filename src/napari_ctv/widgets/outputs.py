@@ -16,7 +16,7 @@ Limits = tuple[float, float]
 _SAMPLED_VOXELS = 2**20
 _SAMPLED_CHUNKS = 8
 # A few stray voxels must not darken the rest. Errors have a much longer tail than light.
-_LIGHT_PERCENTILES, _ERROR_PERCENTILES = (0.05, 99.95), (0, 99.5)
+_LIGHT_PERCENTILES, _ERROR_PERCENTILES = (0.05, 99.99), (0, 99.5)
 _ERROR_COLORMAP = "inferno"
 # Graphics cards show no longer side than this without a pyramid.
 _LONGEST_SIDE = 8192
@@ -55,7 +55,7 @@ def output(data: Any, title: str, metadata: Metadata | None, **record: Any) -> O
 
 
 def sharing_limits(outputs: list[Output], sound: Iterable[Output]) -> list[Output]:
-    """The outputs with one contrast: the median of the ``sound`` ones', which one outlier spares."""
+    """The outputs with one contrast: the median of that of the ``sound`` ones."""
     deciding = list(sound) or outputs
     low, high = (float(np.median([one.limits[end] for one in deciding])) for end in (0, 1))
     extremes = min(one.extremes[0] for one in deciding), max(one.extremes[1] for one in deciding)

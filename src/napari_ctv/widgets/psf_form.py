@@ -1,5 +1,6 @@
 """The choice of a PSF: from optics, from a width in pixels, from layers, or already at hand."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -114,20 +115,27 @@ class PsfForm(Column):
     def _likely_kind(self, image: Metadata | None) -> str:
         if image is None or self._simulating:
             return GAUSSIAN
-        made = [one for one in image_layers(self._viewer) if record_of(one).get("role") == "psf"]
-        made = [one for one in made if record_of(one).get("input") == self._image.layer.name]
-        if made:
-            self._show()
-            for picker, layer in zip(self.pickers, made[-image.channel_count :], strict=False):
-                picker.layer = layer
+        if self._take_made_layers():
             return LAYER
         if image.na or image.modality or (image.spacing and len(image.spacing) == 3):
             return _CONFOCAL if image.modality == "confocal" else _WIDEFIELD
         return GAUSSIAN
 
+    def _take_made_layers(self) -> bool:
+        """Choose the latest PSFs that Make PSF made for this image, if there are any."""
+        made = [one for one in image_layers(self._viewer) if record_of(one).get("role") == "psf"]
+        made = [one for one in made if record_of(one).get("input") == self._image.layer.name]
+        if made:
+            self.kind.value = LAYER
+            self._show()
+            latest = made[-1 - record_of(made[-1]).get("channel", 0) :]
+            for picker, layer in itertools.zip_longest(self.pickers, latest[: len(self.pickers)]):
+                picker.layer = layer
+        return bool(made)
+
     def _welcome(self, event: Any) -> None:
-        if record_of(event.value).get("role") == "psf":
-            self._suit_image()
+        if record_of(event.value).get("role") == "psf" and self._image.description:
+            self._take_made_layers()
 
     def _channels(self) -> int:
         try:

@@ -1,5 +1,6 @@
 """The sortable table of a comparison."""
 
+import html
 import math
 from typing import Any
 
@@ -36,6 +37,7 @@ class _Cell(QTableWidgetItem):
         super().__init__("" if value is None else format(value, spec))
         self.rank = math.inf if value is None or value != value else value
         self.setData(_ROW_NUMBER, number)
+        self.setToolTip(f"<p>{html.escape(self.text())}</p>")
         if spec:
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 

@@ -47,8 +47,7 @@ class SimulateBlur(Dock):
         self.image.begin(prefer_recordings=False)
 
     def _simulate(self) -> None:
-        self.image.reference.layer = None
-        subject, layer = self.image.subject(), self.image.layer
+        subject, layer = self.image.subject(scored=False), self.image.layer
         psf, boundary, name = self.psf.source(subject.metadata), self.boundary.value, layer.name
         photons, sigma, seed = self.photons.number(), self.sigma.number() or 0, self.seed.number()
         if isinstance(seed, float):

@@ -36,7 +36,7 @@ class Task:
         self.finished = False
 
         self._worker = create_worker(self, _start_thread=False)
-        self._worker.warned.connect(lambda warning: self.warnings.append(str(warning[0])))
+        self._worker.warned.connect(self._note)
         self._worker.finished.connect(lambda: setattr(self, "finished", True))
         _started.add(self)
         self._worker.start()
@@ -57,7 +57,12 @@ class Task:
 
     @property
     def cancelled(self) -> bool:
-        return self._stop.is_set() or self._worker.abort_requested
+        return self._stop.is_set() or self.aborted
+
+    @property
+    def aborted(self) -> bool:
+        """Whether napari ended the task, as it does when its window closes."""
+        return self._worker.abort_requested
 
     def cancel(self) -> None:
         self._stop.set()
@@ -76,6 +81,11 @@ class Task:
         outcome = self.result, self.error
         self.result = self.error = self._estimate = None
         return outcome
+
+    def _note(self, warning: tuple[Any, ...]) -> None:
+        message, category, *_ = warning
+        if category is UserWarning:
+            self.warnings.append(str(message))
 
     def _report(self, progress: Progress) -> None:
         if self.cancelled:

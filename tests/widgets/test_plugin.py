@@ -1,0 +1,81 @@
+"""The manifest, what opening a dock costs, Denoise, and the tour."""
+
+import subprocess
+import sys
+
+import npe2
+import numpy as np
+
+import napari_ctv as ctv
+from napari_ctv import samples
+
+DOCKS = ["Deconvolve", "Compare methods", "Denoise", "Make PSF", "Simulate blur"]
+
+
+def test_every_dock_is_in_the_layers_menus_and_nothing_reads_files():
+    offered = npe2.PluginManifest.from_distribution("napari-ctv").contributions
+    in_menus = {item.command for items in offered.menus.values() for item in items}
+    assert [one.display_name for one in offered.widgets if one.command in in_menus] == DOCKS
+    assert not offered.readers
+    assert all(sample.open()[0][0].size for sample in offered.sample_data if sample.key != "stack")
+
+
+def test_all_docks_together_fit_a_small_screen(user, viewer):
+    viewer.add_image(np.ones((5, 9, 9)), units="µm")
+    for name in DOCKS:
+        dock = user.open(name)
+        user.qtbot.wait(20)
+    least = dock.native.window().minimumSizeHint()
+    assert least.width() <= 1366 and least.height() <= 700
+
+
+def test_opening_a_dock_imports_nothing_heavy(application):
+    script = f"""
+import sys, napari, numpy
+viewer = napari.Viewer(show=False)
+viewer.add_image(numpy.ones((5, 9, 9)))
+before = set(sys.modules)
+for name in {DOCKS}:
+    viewer.window.add_plugin_dock_widget("napari-ctv", name)
+print(*set(sys.modules) - before)
+viewer.close()
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    loaded = run.stdout.split()
+    assert "napari_ctv.widgets.compare" in loaded
+    heavy = ("numba", "matplotlib", "skimage", "bm3d", "scipy.signal", "napari_ctv.operators.compi")
+    assert [name for name in loaded if name.startswith(heavy)] == []
+
+
+def test_denoise_adds_the_image_and_its_error(user, viewer, sharp, monkeypatch):
+    noisy = sharp + np.random.default_rng(0).normal(0, 10, sharp.shape)
+    noisy[3, 3] = np.nan
+    truth = viewer.add_image(sharp)
+    viewer.add_image(noisy)
+    dock = user.open("Denoise")
+    dock.image.reference.layer = truth
+    assert "NaN" in user.press(dock)
+    clean = user.layer("denoised").data
+    assert ctv.psnr(clean, sharp) > ctv.psnr(noisy, sharp) + 3
+    np.testing.assert_allclose(user.layer("squared error").data, (clean - sharp) ** 2)
+
+    monkeypatch.setitem(sys.modules, "bm3d", None)
+    dock.denoiser.box.value = "bm3d"
+    assert "non-commercial" in dock.denoiser[-1].value
+    assert "napari-ctv[bm3d]" in user.press(dock) and len(viewer.layers) == 4
+
+
+def test_the_tour_ends_in_the_comparison(user, viewer, monkeypatch):
+    from napari_ctv.widgets import tour
+
+    def open_small_sample(self, plugin, key):
+        for data, options, _ in getattr(samples, key)():
+            if options["name"] in ("Nuclei", "Nuclei truth"):
+                if known := options.get("metadata", {}).get("napari-ctv"):
+                    known["psf"] = known["psf"][8:13, 17:24, 17:24]
+                self.add_image(data[9:15, 30:54, 30:54], **options)
+
+    monkeypatch.setattr(type(viewer), "open_sample", open_small_sample)
+    tour.begin(viewer, pause=0)
+    user.qtbot.waitUntil(lambda: viewer.canvas.grid.enabled, timeout=180_000)
+    assert {"Nuclei restored", "CTV squared error", "Wiener restored"} <= set(user.names())

@@ -1,0 +1,110 @@
+"""Where the PSF comes from: optics, files, layers and Make PSF."""
+
+import numpy as np
+import pytest
+
+import napari_ctv as ctv
+from napari_ctv import io
+
+SPACING = (0.3, 0.13, 0.13)
+
+
+def recipe_of(layer):
+    return layer.metadata["napari-ctv"]["recipe"]
+
+
+def type_optics(form, **values):
+    for name, value in {"na": 1.2, "immersion_index": 1.33, "emission": 520, **values}.items():
+        form.entries[name].field.value = str(value)
+
+
+def test_axes_voxels_and_optics_come_from_the_file(user, viewer, blurred, tmp_path):
+    data = np.broadcast_to(blurred[:24, :26], (2, 5, 24, 26))
+    known = io.Metadata(
+        "CZYX",
+        data.shape,
+        dict(zip("ZYX", SPACING, strict=True)),
+        channels=(io.Channel("a", emission=460), io.Channel("b", emission=600)),
+        na=0.8,
+    )
+    io.write(tmp_path / "cells.ome.tif", data, known)
+    viewer.open(tmp_path / "cells.ome.tif")
+    dock = user.deconvolve()
+    optics = dock.psf.optics.entries
+    shown = [dock.image.axes, dock.image.voxel, optics["na"], optics["emission"]]
+    assert [entry.text for entry in shown] == ["CZYX", "0.3, 0.13, 0.13", "0.8", "460, 600"]
+    assert {entry.origin for entry in shown} == {"file"}
+    assert optics["immersion_index"].origin == "needed"
+    assert "fill in: Immersion index." in user.press(dock)
+
+    optics["immersion_index"].field.value = "1"
+    assert optics["immersion_index"].origin == "typed"
+    user.press(dock)
+    psfs = [
+        ctv.psf.widefield(na=0.8, wavelength=nm, immersion_index=1, spacing=SPACING)
+        for nm in (460, 600)
+    ]
+    method = ctv.RichardsonLucy(steps=3)
+    expected = ctv.deconvolve(data, psfs, method, axes="CZYX", spacing=SPACING)
+    np.testing.assert_allclose(user.layer("restored").data, expected.image, rtol=1e-4)
+    # Each file of a batch is to give its own.
+    assert recipe_of(user.layer("restored")).psf == io.Widefield(immersion_index=1)
+
+
+def test_only_a_scale_with_a_unit_is_a_voxel_size(user, viewer):
+    layer = viewer.add_image(np.ones((5, 12, 12)), scale=(300, 130, 130))
+    form = user.open("Deconvolve").image
+    assert (form.voxel.text, form.axes.origin) == ("", "guess")
+    layer.units = "nm"
+    assert (form.spacing(), form.voxel.origin) == (SPACING, "layer")
+
+
+def test_a_measured_layer_is_cleaned_and_resampled(user, viewer, sharp, blurred):
+    bead = 100 + 1e5 * np.roll(np.pad(ctv.psf.gaussian(2), 10), 4, axis=0)
+    psf = viewer.add_image(bead, scale=(50, 50), units="nm")
+    viewer.add_image(blurred, scale=(0.1, 0.1), units="µm")
+    dock = user.deconvolve(steps=10)
+    dock.psf.kind.value, dock.psf.pickers[0].layer = "Layer", psf
+    said = user.press(dock)
+    assert "resampled" in said and "centre" in said
+    assert ctv.psnr(user.layer("restored").data, sharp) > ctv.psnr(blurred, sharp) + 2
+
+
+def test_make_psf_gives_each_channel_a_layer_that_deconvolve_takes_up(user, viewer, blurred):
+    viewer.add_image(
+        np.stack([blurred] * 2), scale=(1, 0.2, 0.2), units=("pixel", "µm", "µm"), axis_labels="cyx"
+    )
+    dock, maker = user.deconvolve(), user.open("Make PSF")
+    type_optics(maker.optics, emission="0.52")
+    assert "nm" in user.press(maker) and len(viewer.layers) == 1
+    type_optics(maker.optics, emission="460, 600")
+    assert "undersampled" in user.press(maker)
+    user.press(dock)
+    used = recipe_of(user.layer("restored")).psf.arrays
+    for kernel, name in zip(used, ("PSF 1", "PSF 2"), strict=True):
+        np.testing.assert_allclose(kernel, user.layer(name).data, atol=1e-6)
+
+
+def test_make_psf_needs_no_image(user, viewer):
+    maker = user.open("Make PSF")
+    maker.kind.value = "Confocal optics"
+    type_optics(maker.optics, excitation=488, pinhole=1)
+    assert "Voxel" in user.press(maker)
+    maker.image.voxel.field.value = "0.2 0.08 0.08"
+    assert "Widths at half maximum: Z" in user.press(maker)
+    (layer,) = viewer.layers
+    optics = {"na": 1.2, "immersion_index": 1.33, "excitation": 488, "emission": 520, "pinhole": 1}
+    np.testing.assert_allclose(layer.data, ctv.psf.confocal(spacing=(0.2, 0.08, 0.08), **optics))
+    assert tuple(layer.scale) == (0.2, 0.08, 0.08) and str(layer.units[0]) == "micrometer"
+
+
+def test_make_psf_measures_beads(user, viewer):
+    light = np.tile(np.pad(ctv.psf.gaussian(2), 14), (2, 2))
+    beads = 100 + np.random.default_rng(0).poisson(2e5 * light)
+    viewer.add_image(beads, scale=(0.1, 0.1), units="µm")
+    maker = user.open("Make PSF")
+    maker.kind.value = "Beads in the image"
+    said = user.press(maker)
+    assert "4 of the 4 beads" in said
+    assert float(said.split("Y ")[1].split()[0]) == pytest.approx(471, rel=0.03)
+    assert user.layer("PSF").data.sum() == pytest.approx(1)
