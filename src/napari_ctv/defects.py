@@ -1,11 +1,12 @@
 """Voxels that say nothing about the scene: missing, saturated, hot or blank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 import scipy
 
-from .arrays import Array
+from .arrays import Array, Shape
 from .noise import Noise
 
 
@@ -18,24 +19,29 @@ class Defects:
     hot: Array | None = None
     blank: Array | None = None
 
+    @cached_property
+    def clipped(self) -> Array | None:
+        """Saturated patches. A lone saturated voxel is a peak of the noise, and nearly right."""
+        return None if self.saturated is None else _unless_empty(_patches(self.saturated))
+
     @property
     def observed(self) -> Array | None:
-        masks = [mask for mask in vars(self).values() if mask is not None]
+        kinds = self.missing, self.clipped, self.hot, self.blank
+        masks = [mask for mask in kinds if mask is not None]
         return ~np.logical_or.reduce(masks) if masks else None
 
     def counts(self, region: tuple[slice, ...]) -> dict[str, int]:
-        return {
-            kind: int(mask[region].sum()) for kind, mask in vars(self).items() if mask is not None
-        }
+        masks = {kind.name: getattr(self, kind.name) for kind in fields(self)}
+        return {kind: int(mask[region].sum()) for kind, mask in masks.items() if mask is not None}
 
 
 def describe(kind: str, count: int) -> str:
     """The warning for ``count`` voxels of one kind."""
     causes = {
         "missing": "NaN or infinite, and were treated as unobserved",
-        "saturated": "saturated, so their true brightness is unknown and they were not fitted",
+        "saturated": "saturated, so their true brightness is unknown",
         "hot": "hot pixels, sharper than the PSF allows, and were treated as unobserved",
-        "blank": "blank padding, far below the camera's offset, and were left as they are",
+        "blank": "blank padding, with nothing recorded, and were left as they are",
     }
     return f"{count} voxels are {causes[kind]}."
 
@@ -90,16 +96,29 @@ def _saturated(block: Array, noise: Noise) -> Array | None:
 
 
 def _blank(block: Array, noise: Noise) -> Array | None:
-    """Patches of the lowest value that lie below any level that the camera could record."""
+    """Patches of the lowest value that end in a cliff, which neither blur nor noise would leave."""
     bottom = float(block.min())
-    if not noise.gain or bottom > noise.silent_level - 6 * noise.deviation(noise.origin):
+    lowest = block == bottom
+    if np.count_nonzero(lowest) < 4:
         return None
-    return _unless_empty(scipy.ndimage.binary_opening(block == bottom, _lateral(block.ndim, 2)))
+    patches = _patches(lowest)
+    near = scipy.ndimage.maximum_filter(patches, _lateral(block.ndim, 3))
+    far = scipy.ndimage.maximum_filter(near, _lateral(block.ndim, 3))
+    rims = block[near & ~patches], block[far & ~near]
+    if not all(rim.size for rim in rims):
+        return None
+    first, second = (float(np.percentile(rim, 25)) - bottom for rim in rims)
+    return patches if first > max(4 * noise.deviation(bottom), 0.7 * second) else None
 
 
-def _lateral(ndim: int, size: int) -> Array:
+def _patches(mask: Array) -> Array:
+    """The part of a mask that is at least two pixels wide."""
+    return scipy.ndimage.binary_opening(mask, np.ones(_lateral(mask.ndim, 2)))
+
+
+def _lateral(ndim: int, size: int) -> Shape:
     """A square in the camera's plane."""
-    return np.ones((1,) * (ndim - 2) + (size,) * min(ndim, 2), bool)
+    return (1,) * (ndim - 2) + (size,) * min(ndim, 2)
 
 
 def _hot(block: Array, psf: Array, noise: Noise) -> Array | None:
@@ -123,10 +142,9 @@ def _hot(block: Array, psf: Array, noise: Noise) -> Array | None:
     rings, values = _rings(wide, *suspects), planes[suspects]
     low, high = rings[:, 0], rings[:, -2]
     steep = high - low < 0.6 * min(shoulder, 0.5) * (values - low)
-    # Four deviations of its own brightness, too: one dim photon burst is not a fault.
-    clear = values - high > 4 * np.sqrt(noise.variance_at(values)) + 3 * np.sqrt(
-        noise.variance_at(high)
-    )
+    # Deviations of its own brightness, too: a photomultiplier's burst is not a fault.
+    own, beside = (np.sqrt(noise.variance_at(level)) for level in (values, high))
+    clear = values - high > 6 * own + 2 * beside
     hot = np.zeros(planes.shape, bool)
     hot[suspects] = steep & clear
     return _unless_empty(hot.reshape(block.shape))

@@ -106,8 +106,8 @@ class Plan:
         defects = find_defects(data, self.psf, None if self.sigma == 0 else noise)
         observed = defects.observed
         if observed is not None:
-            saturated = defects.saturated
-            data = filled(data, observed if saturated is None else observed | saturated)
+            clipped = defects.clipped
+            data = filled(data, observed if clipped is None else observed | clipped)
         # The offset is an estimate from samples, so it gives way where the data lie below it.
         offset = (calibration.offset - calibration.background) / calibration.level
         darkest = min(offset, darkest_level(data, noise))
@@ -159,8 +159,8 @@ class Plan:
 
         def in_input_units(image: Array) -> Array:
             result = calibration.unscaled(image[wanted].astype(problem.data.dtype, copy=False))
-            if defects.saturated is not None:
-                np.maximum(result, block[wanted], out=result, where=defects.saturated[wanted])
+            if defects.clipped is not None:
+                np.maximum(result, block[wanted], out=result, where=defects.clipped[wanted])
             if defects.blank is not None:
                 np.copyto(result, block[wanted], where=defects.blank[wanted])
             return result.astype(result_dtype(block), copy=False)

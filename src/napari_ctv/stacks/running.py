@@ -12,7 +12,7 @@ import numpy as np
 from .. import threads
 from ..arrays import Array, Region, Shape
 from ..defects import describe
-from ..inputs import result_dtype
+from ..inputs import result_dtype, shown
 from ..plan import Plan, Restored
 from ..progress import Progress, Report, part
 from .cluster import report_from_task
@@ -30,9 +30,12 @@ def checked_region(region: Any, shape: Shape) -> Region:
     """A slice with plain bounds for each axis; the slices given are for the last axes."""
     spans = () if region is None else region if isinstance(region, tuple | list) else (region,)
     if len(spans) > len(shape) or not all(isinstance(span, slice) for span in spans):
-        raise ValueError(f"region must be at most {len(shape)} slices, not {region!r}.")
+        raise ValueError(f"region must be at most {len(shape)} slices, not {shown(region)}.")
     spans = [slice(None)] * (len(shape) - len(spans)) + list(spans)
-    ranges = [range(n)[span] for n, span in zip(shape, spans, strict=True)]
+    try:
+        ranges = [range(n)[span] for n, span in zip(shape, spans, strict=True)]
+    except (TypeError, ValueError):
+        raise ValueError(f"region must be slices of whole numbers, not {shown(region)}.") from None
     if not all(span and span.step == 1 for span in ranges):
         raise ValueError("The region is empty or has a step: choose a plain part of the image.")
     return tuple(slice(span.start, span.stop) for span in ranges)

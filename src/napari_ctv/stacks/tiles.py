@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, Region, Shape
 from ..boundaries import PAD_MODES
 from ..denoisers import DENOISERS
+from ..inputs import shown
 from ..operators.extent import core_widths, is_symmetric, reach
 from ..plan import Plan, Restored
 from ..progress import Report
@@ -51,7 +52,7 @@ def checked_tile(tile: Any, shape: Shape) -> Shape:
         or not all(isinstance(s, int | np.integer) and s > 0 for s in sides)
         or not sides.size
     ):
-        raise ValueError(f"tile must be a whole number above zero for each axis, not {tile!r}.")
+        raise ValueError(f"tile must be a whole number above zero for each axis, not {shown(tile)}.")
     wanted = [*shape, *(list(sides) * (len(shape) if sides.size == 1 else 1))][-len(shape) :]
     if 1 < sides.size < len(shape):
         wanted = [*shape[: -sides.size], *sides]
