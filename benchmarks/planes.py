@@ -54,7 +54,7 @@ def main():
         ours = ctv.psnr(ctv.deconvolve(image, psf).image, truth)
         leads[specimen].append(ours - tuned_wiener(image, psf, truth))
     header("Specimen", "Mean lead, dB", "Least lead")
-    for specimen, values in {**leads, "all": sum(leads.values(), [])}.items():
+    for specimen, values in {**leads, "all": np.concatenate(list(leads.values()))}.items():
         row(specimen, np.mean(values), np.min(values))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import scipy
@@ -119,7 +120,8 @@ def darkest_level(block: Array, noise: Noise) -> float:
     for axis, length in enumerate(sides):
         lines = np.moveaxis(means, axis, 0)
         whole = len(lines) // length * length
-        means = np.moveaxis(sum(lines[i:whole:length] for i in range(length)) / length, 0, axis)
+        sums = reduce(np.add, (lines[i:whole:length] for i in range(length)))
+        means = np.moveaxis(sums / length, 0, axis)
     low, median = map(float, np.percentile(means, [1, 50]))
     # Over a flat background, the noise of the means puts their first percentile this much lower.
     return min(low + 2.3 * noise.deviation(low) / math.sqrt(math.prod(sides)), median)

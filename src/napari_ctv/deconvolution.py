@@ -176,8 +176,8 @@ def deconvolve(
         warnings.warn(caution, stacklevel=2)
     asked, spacing = job.plans[0], checked_spacing("spacing", spacing)
     settings = {
-        "method": asked.method.name,
-        "parameters": dataclasses.asdict(asked.method),
+        "method": job.method.name,
+        "parameters": dataclasses.asdict(job.method),
         "denoiser": next((plan.denoiser for plan in plans if plan.denoiser), None),
         "sigma": asked.sigma,
         "boundary": asked.boundary,

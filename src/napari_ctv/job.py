@@ -21,6 +21,7 @@ class Job:
 
     image: Any
     layout: Layout
+    method: methods.Method
     plans: list[Plan]
     notes: list[str]
     warnings: list[str]
@@ -71,7 +72,7 @@ def checked_job(
         plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]
     distinct = {id(kernel): kernel for kernel in kernels}.values()
     warnings = list({raw for kernel in distinct if (raw := looks_raw(kernel))})
-    return Job(image, layout, plans, notes, warnings)
+    return Job(image, layout, method, plans, notes, warnings)
 
 
 def _fitted_entries(reuse: Any, channels: int) -> Sequence[Mapping[str, Any]]:

@@ -22,7 +22,7 @@ _FEWEST = 150
 def scattered(shape: Shape, salt: int = 0) -> Array:
     """A fixed, random-looking choice of voxels; transposing the shape transposes the choice."""
     keys = np.random.default_rng(salt).integers(2**32, size=max(shape), dtype=np.uint32)
-    mixed = sum(np.ix_(*(keys[:n] for n in shape)), np.zeros(shape, np.uint32))
+    mixed: Array = sum(np.ix_(*(keys[:n] for n in shape)), np.zeros(shape, np.uint32))
     mixed ^= mixed >> 15
     mixed *= np.uint32(0x85EBCA6B)
     return mixed < np.uint32(_SHARE * 2**32)

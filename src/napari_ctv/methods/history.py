@@ -6,8 +6,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..metrics import psnr
-from ..operators.descent import SMOOTHING
-from ..operators.gradient import curvature
 from .base import Problem, Step
 
 
@@ -41,6 +39,8 @@ class History:
             self._previous = step.estimate().copy()
 
     def _record(self, k: int, step: Step, previous: Array) -> None:
+        from ..operators.gradient import SMOOTHING, curvature
+
         problem, curves = self._problem, self.curves
         curves["step"].append(k)
         curves["gradient"].append(step.gradient() * self._level)

@@ -1,7 +1,6 @@
 """The arrays and the step of the default solver."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -57,7 +56,7 @@ class Admm:
         """Free for other work between steps."""
         return self._spectra[0]
 
-    def advance(self, step_weights: Sequence[Any]) -> None:
+    def advance(self, step_weights: Iterable[float]) -> None:
         grid, (prior, data) = self._grid, self._spectra
         weights, relaxation = Weights(*map(self._real, step_weights)), self._relaxation
         # Until the data's turn, their spectrum's memory holds the other reflections.

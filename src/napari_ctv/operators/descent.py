@@ -8,9 +8,8 @@ import numpy as np
 from ..arrays import Array
 from .blur import Blur
 from .compiled import kernel
-from .gradient import curvature
+from .gradient import SMOOTHING, curvature
 
-SMOOTHING = 1e-3
 # A TV step smaller than this changes no float64 on the scale of 0..255.
 _NEGLIGIBLE = 1e-18
 

@@ -7,6 +7,9 @@ import numpy as np
 from ..arrays import Array
 from .compiled import after, axis_weights, before, kernel, over_rows, volume
 
+# The paper rounds the corner of |∇f| by this much, on intensities of 0..255.
+SMOOTHING = 1e-3
+
 
 def gradient(image: Array, aspect: Sequence[float], wrap: bool) -> Array:
     """Forward differences times ``aspect``, stacked on a new first axis.

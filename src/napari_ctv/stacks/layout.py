@@ -90,8 +90,8 @@ def is_colour(shape: Shape) -> bool:
 
 
 def _default_axes(shape: Shape, psf_ndim: int) -> str:
-    colour = "S" if psf_ndim < len(shape) and is_colour(shape) else ""
-    spatial = SPATIAL[-min(psf_ndim, len(shape)) :]
+    colour = "S" if is_colour(shape) else ""
+    spatial = SPATIAL[-min(psf_ndim, len(shape) - len(colour)) :]
     return "Q" * (len(shape) - len(spatial + colour)) + spatial + colour
 
 

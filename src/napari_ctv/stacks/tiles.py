@@ -52,7 +52,9 @@ def checked_tile(tile: Any, shape: Shape) -> Shape:
         or not all(isinstance(s, int | np.integer) and s > 0 for s in sides)
         or not sides.size
     ):
-        raise ValueError(f"tile must be a whole number above zero for each axis, not {shown(tile)}.")
+        raise ValueError(
+            f"tile must be a whole number above zero for each axis, not {shown(tile)}."
+        )
     wanted = [*shape, *(list(sides) * (len(shape) if sides.size == 1 else 1))][-len(shape) :]
     if 1 < sides.size < len(shape):
         wanted = [*shape[: -sides.size], *sides]
