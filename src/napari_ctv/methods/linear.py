@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from ..arrays import Array, Shape
-from ..operators.deep_grid import DeepGrid, deep_shape
 from ..operators.extent import core_widths
-from ..operators.grid import Grid, grid_boundary
+from ..operators.grid import Grid, grid_boundary, grid_shape
 from ..operators.spectrum import best_weight
 from ..parameters import parameter
 from ..progress import Progress, Report
@@ -29,7 +28,7 @@ _AFTER_DENOISING = 0.35
 
 def grid_for(problem: Problem) -> Grid:
     dtype = np.float32 if problem.noise else float
-    return DeepGrid(problem.psf, problem.data.shape, problem.boundary, dtype)
+    return Grid(problem.psf, problem.data.shape, problem.boundary, dtype)
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class LinearMethod(Method):
         if self.boundary(psf, boundary) == "reflect":
             # The transfer function is first found on a grid mirrored along every axis.
             return max(48, 8 * 2 ** len(shape)) * math.prod(shape)
-        return 27 * math.prod(deep_shape(psf, shape, boundary)) + 14 * math.prod(shape)
+        return 27 * math.prod(grid_shape(psf, shape, boundary)) + 14 * math.prod(shape)
 
     def most_steps(self) -> int:
         return _MOST_STEPS
@@ -126,7 +125,7 @@ def best_weights(methods: Sequence[LinearMethod], sample: Problem, report: Repor
         return [LEAST_WEIGHT] * len(methods)
     factor = _AFTER_DENOISING if sample.denoise else 1
     # The model takes the margin as recorded. That it is only guessed calls for more caution.
-    voxels = math.prod(deep_shape(sample.psf, sample.data.shape, sample.boundary))
+    voxels = math.prod(grid_shape(sample.psf, sample.data.shape, sample.boundary))
     factor *= math.sqrt(voxels / sample.data.size)
     # A sample may be cut from a larger frame, and a seam would pass for fine detail.
     sample = replace(sample, boundary="open", denoised=None)

@@ -8,8 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..arrays import Array, Shape
-from ..operators.deep_grid import deep_shape
-from ..operators.grid import Grid, grid_boundary
+from ..operators.grid import Grid, grid_boundary, grid_shape
 from ..parameters import parameter
 from ..progress import Report
 from .base import Method, Problem, Step, Steps
@@ -54,7 +53,7 @@ class NonLocalMethod(Method):
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         links = 7 if len(shape) == 1 else 40
         per_voxel = links + 4 * (10 if self.total_variation else 8)
-        return per_voxel * math.prod(deep_shape(psf, shape, boundary)) + 24 * math.prod(shape)
+        return per_voxel * math.prod(grid_shape(psf, shape, boundary)) + 24 * math.prod(shape)
 
     def most_steps(self) -> int:
         return Tikhonov().most_steps() + _LINKING_STEPS + self.steps
