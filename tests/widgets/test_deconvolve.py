@@ -143,7 +143,7 @@ def test_bad_input_gives_a_sentence_and_no_layer(user, viewer, blurred):
     for reference, words in ((empty, "same shape"), (image, "image itself"), (None, "No PSF")):
         dock.image.reference.layer, dock.psf.kind.value = reference, "Layer"
         assert words in user.press(dock)
-    for psf, words in ((image, "same layer"), (empty, "zero")):
+    for psf, words in ((image, "same layer"), (empty, "holds no light")):
         dock.psf.pickers[0].layer = psf
         assert words in user.press(dock)
     assert len(viewer.layers) == 2

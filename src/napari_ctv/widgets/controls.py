@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
+from magicgui.types import FileDialogMode
+from magicgui.widgets import ComboBox, Container, FileEdit, Label, LineEdit, PushButton, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
@@ -54,6 +56,13 @@ def choice(options: Any, **more: Any) -> ComboBox:
     made.native.setMinimumContentsLength(8)
     made.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return made
+
+
+def folder_field(folder: Path | None = None) -> FileEdit:
+    field = FileEdit(mode=FileDialogMode.EXISTING_DIRECTORY)
+    field.line_edit.value = str(folder or "")
+    field.choose_btn.text = "Choose…"
+    return field
 
 
 def scrolled(widget: Widget) -> QScrollArea:

@@ -1,5 +1,6 @@
 """The convergence curves of a comparison, in the viewer's theme."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,11 @@ class Curves(Column):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer
-        self._histories: dict[str, History] = {}
+        self._histories: Mapping[str, History] = {}
         self.canvas: Any = None
         viewer.events.theme.connect(self._redraw)
 
-    def show_histories(self, histories: dict[str, History]) -> None:
+    def show_histories(self, histories: Mapping[str, History]) -> None:
         if self.canvas is None:
             from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
             from matplotlib.figure import Figure

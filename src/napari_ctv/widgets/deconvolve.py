@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from magicgui.widgets import CheckBox, FileEdit
+from magicgui.widgets import CheckBox
 
 from ..io import Recipe
-from .controls import Fold, choice, row
+from .controls import Fold, choice, folder_field, row
 from .dock import Dock
 from .files_form import FilesForm
 from .image_form import ImageForm
@@ -41,7 +41,7 @@ class Deconvolve(Dock):
             tooltip="Use what the last run or the loaded result measured and chose, so that "
             "several images are treated exactly alike.",
         )
-        self.folder = FileEdit(mode="d", value=Path.home() / "napari-ctv-results")
+        self.folder = folder_field(Path.home() / "napari-ctv-results")
         self.files = FilesForm(self, self.recipe_source, self.load)
         self.run_button = self.action("Run", self._run_whole, "Restore the whole image.")
         self.preview_button = self.action("Preview", self._preview, "Restore a part, in seconds.")
@@ -72,6 +72,7 @@ class Deconvolve(Dock):
 
     def recipe_source(self) -> Callable[[], Recipe]:
         """Check the fields, and return a function for a worker that makes their recipe."""
+        overrides: dict[str, Any]
         if self.image.layer is None:
             image, overrides = None, {"axes": self.image.axes.text, "spacing": self.image.spacing()}
         else:
@@ -85,7 +86,7 @@ class Deconvolve(Dock):
             **overrides,
             **self.shared.values(),
         )
-        return lambda: make(psf())
+        return lambda: make(psf=psf())
 
     def load(self, recipe: Recipe, fitted: Any) -> None:
         """Show a recipe. ``fitted`` is what a saved result measured and chose."""

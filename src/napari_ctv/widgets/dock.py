@@ -213,7 +213,8 @@ class Dock(Column):
         if not isinstance(frame, QDockWidget) or not isinstance(window, QMainWindow):
             return
         for other in window.findChildren(QDockWidget):
-            ours = other is not frame and other.widget() and other.widget().property(_OURS)
+            content = other.widget()
+            ours = other is not frame and content is not None and content.property(_OURS)
             if ours and other.isVisible() and not other.isFloating():
                 window.tabifyDockWidget(other, frame)
                 frame.raise_()

@@ -14,7 +14,7 @@ from ..batch.plan import FORMATS
 from ..io import Recipe
 from ..io.writing import DTYPES
 from ..progress import Cancelled, Report
-from .controls import Column, Fold, choice, row, side_by_side
+from .controls import Column, Fold, choice, folder_field, row, side_by_side
 from .dock import Dock
 from .pickers import image_layers
 from .restoring import file_stem
@@ -32,8 +32,8 @@ class FilesForm(Column):
         load: Callable[[Recipe, Any], None],
     ) -> None:
         super().__init__()
-        self._dock, self._recipe_source, self._load = dock, recipe_source, load
-        self.inputs, self.results = FileEdit(mode="d"), FileEdit(mode="d")
+        self._dock, self._recipe_source, self._show_recipe = dock, recipe_source, load
+        self.inputs, self.results = folder_field(), folder_field()
         self.format, self.dtype = choice(list(FORMATS)), choice(list(DTYPES))
         self.overwrite = CheckBox(
             text="Replace other files of the same name", tooltip="An input is never replaced."
@@ -77,7 +77,7 @@ class FilesForm(Column):
             return recipe, None
 
         def show(loaded: tuple[Recipe, Any]) -> None:
-            self._load(*loaded)
+            self._show_recipe(*loaded)
             self._dock.say(f"Loaded the recipe of {path.name}.")
 
         self._dock.start("Loading", read, show)

@@ -109,7 +109,7 @@ class PsfForm(Column):
         if own is not None:
             self.kind.value = SIMULATED
         elif before == SIMULATED or not self._chosen_by_user:
-            self.kind.value = self._likely_kind(description and description.metadata)
+            self.kind.value = self._likely_kind(description.metadata if description else None)
         self._show()
 
     def _likely_kind(self, image: Metadata | None) -> str:

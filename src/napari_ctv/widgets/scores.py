@@ -2,10 +2,10 @@
 
 import html
 import math
-from typing import Any
+from typing import Any, cast
 
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ..comparison import Row
 
@@ -57,7 +57,7 @@ class ScoreTable(QTableWidget):
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setWordWrap(False)
-        self.verticalHeader().hide()
+        cast(QHeaderView, self.verticalHeader()).hide()
         self.itemSelectionChanged.connect(self._tell)
 
     def show_rows(self, rows: list[Row], with_reference: bool) -> None:
@@ -73,7 +73,7 @@ class ScoreTable(QTableWidget):
             for number, row in enumerate(rows):
                 self.setItem(number, column, _Cell(getattr(row, name), spec, number))
         self.resizeColumnsToContents()
-        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.sortByColumn(-1, Qt.SortOrder.AscendingOrder)  # Unsorted, as the methods ran.
         self.setSortingEnabled(True)
 
     def _tell(self) -> None:
