@@ -10,11 +10,13 @@ import scipy
 
 from .arrays import Array
 from .defects import filled, find_defects
+from .excess import noise_excess
 from .inputs import result_dtype
 from .noise import Noise, estimate_noise
 
 # Noise below this share of the signal is rounding, and counts as none.
 _ROUNDING = 1e-6
+_EVEN_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,14 @@ class Calibration:
     background, peak
         The darkest and the brightest level of the image, without its noise.
     offset
-        The value of no light, below which a restored image does not go.
+        The value below which a restored image does not go: that of no light, or just under an
+        even background.
     gain
         Counts per photon. Zero means Gaussian noise.
     noise
         The standard deviation of the noise at the background.
+    excess
+        How many times that noise's power is taken as noise, since the PSF cannot explain it.
     data_range
         What counts as 255 for the paper's step sizes.
     """
@@ -40,6 +45,7 @@ class Calibration:
     offset: float
     gain: float
     noise: float
+    excess: float
     data_range: float
 
     @property
@@ -48,7 +54,7 @@ class Calibration:
 
     @property
     def scaled_noise(self) -> Noise:
-        return Noise(self.gain / self.level, (self.noise / self.level) ** 2)
+        return Noise(self.gain / self.level, (self.noise / self.level) ** 2).amplified(self.excess)
 
     def scaled(self, image: Array, dtype: np.dtype) -> Array:
         """A copy on the solvers' scale, where the background is 0 and the peak is 1."""
@@ -101,6 +107,8 @@ def calibrate(
     if noise.deviation(background + level) < _ROUNDING * level:
         noise = Noise(0.0, 0.0)
     offset = _offset(noise, background, level, zero=-lowest / span)
+    if _rests_on(background, blocks, noise):
+        offset = max(offset, background - noise.deviation(background) / 2)
     at_background = noise.rescaled(background, 1.0)
     return Calibration(
         background=lowest + background * span,
@@ -108,12 +116,36 @@ def calibrate(
         offset=lowest + offset * span,
         gain=noise.gain * span,
         noise=math.sqrt(at_background.variance) * span,
+        excess=1.0 if psf is None or sigma is not None else noise_excess(blocks[0], psf, noise),
         data_range=data_range or (extremes or 1.0) * span,
     )
 
 
 def darkest_level(block: Array, noise: Noise) -> float:
     """The level of the darkest parts, from means over small patches."""
+    means, voxels = _patch_means(block)
+    low, median = map(float, np.percentile(means, [1, 50]))
+    # Over a flat background, the noise of the means puts their first percentile this much lower.
+    return min(low + 2.3 * noise.deviation(low) / math.sqrt(voxels), median)
+
+
+def _rests_on(background: float, blocks: Sequence[Array], noise: Noise) -> bool:
+    """Whether much of the field lies evenly at this level, and not even a speck lies below it."""
+    deviation, even = noise.deviation(background), []
+    for block in blocks:
+        means, voxels = _patch_means(block)
+        even.append(np.mean(np.abs(means - background) < 2 * deviation / math.sqrt(voxels)))
+    if max(even) < _EVEN_SHARE:
+        return False
+    return all(
+        scipy.ndimage.uniform_filter(block, 3, mode="wrap").min()
+        > background - 5.5 * deviation / math.sqrt(3 ** np.count_nonzero(np.array(block.shape) > 2))
+        for block in blocks
+    )
+
+
+def _patch_means(block: Array) -> tuple[Array, int]:
+    """The means over small patches, and the voxels in a patch."""
     side = {1: 16, 2: 8, 3: 4}[block.ndim]
     sides = [min(side, max(1, n // 4)) for n in block.shape]
     means = block
@@ -122,9 +154,7 @@ def darkest_level(block: Array, noise: Noise) -> float:
         whole = len(lines) // length * length
         sums = reduce(np.add, (lines[i:whole:length] for i in range(length)))
         means = np.moveaxis(sums / length, 0, axis)
-    low, median = map(float, np.percentile(means, [1, 50]))
-    # Over a flat background, the noise of the means puts their first percentile this much lower.
-    return min(low + 2.3 * noise.deviation(low) / math.sqrt(math.prod(sides)), median)
+    return means, math.prod(sides)
 
 
 def _brightest_level(block: Array) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array, Region
 from .defects import describe
+from .excess import describe_excess
 from .inputs import checked_reference, checked_spacing, is_lazy
 from .job import Job, checked_job
 from .methods import Method
@@ -174,6 +175,7 @@ def deconvolve(
     ]
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
+    excess = describe_excess(max(p.calibration.excess if p.calibration else 1 for p in plans))
     asked, spacing = job.plans[0], checked_spacing("spacing", spacing)
     settings = {
         "method": job.method.name,
@@ -194,7 +196,7 @@ def deconvolve(
         restored.stop_reason,
         restored.steps,
         restored.failed,
-        job.notes + cautions,
+        job.notes + cautions + ([excess] if excess else []),
         restored.denoised,
     )
 

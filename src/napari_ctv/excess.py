@@ -16,6 +16,17 @@ _SMALLEST_PLANE = 40
 _MOST_PLANES = 8
 # Less than this is within the error of the noise estimate.
 _CLEAR_EXCESS = 1.5
+_TELLING_EXCESS = 5.0
+
+
+def describe_excess(excess: float) -> str | None:
+    """A note for the user, if the excess is large enough to show in the result."""
+    if excess < _TELLING_EXCESS:
+        return None
+    return (
+        "The image has finer detail than this PSF lets through, which was treated as noise: "
+        "the PSF may be too wide, or the image already filtered."
+    )
 
 
 def noise_excess(block: Array, psf: Array, noise: Noise) -> float:
@@ -55,4 +66,4 @@ def noise_excess(block: Array, psf: Array, noise: Noise) -> float:
         if passed[ring] < passed[lower.start] / 10 or passed[ring] < 1e-4 * passed[1]:
             specimen = np.max(power[lower] / np.maximum(passed[lower], 1e-4 * passed[1]))
             unexplained = max(unexplained, power[ring] - 2 * specimen * passed[ring])
-    return unexplained / white if unexplained > _CLEAR_EXCESS * white else 1.0
+    return float(unexplained / white) if unexplained > _CLEAR_EXCESS * white else 1.0

@@ -84,12 +84,12 @@ class Plan:
                 raise ValueError(f"The fixed settings need a number for {name!r}, not {value!r}.")
         calibration = Calibration(**{name: float(fitted[name]) for name in names})
         if (
-            min(calibration.level, calibration.data_range) <= 0
+            min(calibration.level, calibration.data_range, calibration.excess) <= 0
             or min(calibration.gain, calibration.noise) < 0
         ):
             raise ValueError(
-                "The fixed settings need a peak above the background, a data_range above zero, "
-                "and no negative gain or noise."
+                "The fixed settings need a peak above the background, a data_range and an excess "
+                "above zero, and no negative gain or noise."
             )
         method = self.method
         if fitted.get("method") == method.name:
@@ -121,6 +121,7 @@ class Plan:
             noise,
             darkest,
             grey,
+            correlated=calibration.excess > 1,
         )
         return problem, defects
 

@@ -16,7 +16,7 @@ def held_out_error(job: Job, report: Report) -> float | None:
             continue
         # Other voxels than those that chose the stop, which would flatter the method.
         held_out = HeldOut(plan.problem(job.samples(channel)[0].data)[0], salt=1)
-        if held_out.enough:
+        if held_out.sound:
             told = part(report, number / len(channels), (number + 1) / len(channels))
             trial = held_out.trial(plan.method, without_estimate(told), to_the_end=True)
             means.append(held_out.in_noise_variances(trial))

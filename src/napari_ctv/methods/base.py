@@ -27,7 +27,7 @@ class Problem:
     noise
         The noise of ``data``.
     darkest
-        The value that stands for no light, 0 or less.
+        The least value that the scene may take, 0 or less.
     grey
         How many of the paper's 255 grey levels make one unit.
     denoise
@@ -36,6 +36,8 @@ class Problem:
         Whether the method may do without it.
     denoised
         What it made of ``data``.
+    correlated
+        Whether neighbouring voxels share their noise.
     """
 
     data: Array
@@ -49,6 +51,7 @@ class Problem:
     denoise: Callable[[Array, Noise, bool], Array] | None = None
     denoiser_optional: bool = False
     denoised: Array | None = None
+    correlated: bool = False
 
     @property
     def target(self) -> Array:

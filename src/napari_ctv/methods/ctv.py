@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -84,7 +85,7 @@ class CTV(Method):
             evenness=self.evenness or 0.0,
             passes=passes,
         )
-        if not sample.noise or not held_out.enough:
+        if not sample.noise or not held_out.sound:
             return usual
 
         candidates = self._candidates(replace(usual, steps=self.steps or longest, passes=0), ndim)
@@ -144,7 +145,11 @@ class CTV(Method):
                 solver.advance(weights(k))
             else:
                 _refine(solver, grid, problem, deviation)
-        yield replace(state, stop=f"Stopped at step {last}: {_why(problem, rounds)}.")
+        yield replace(
+            state,
+            estimate=cache(lambda: _balanced(solver.scene[grid.inside], solver.blurred, problem)),
+            stop=f"Stopped at step {last}: {_why(problem, rounds)}.",
+        )
 
     def _schedule(self, noise: float, psf: Array, gaps: bool) -> schedule.Schedule:
         adaptive = schedule.adaptive(self.smoothness or 0.0, noise, psf, gaps)
@@ -168,6 +173,17 @@ def _why(problem: Problem, rounds: int) -> str:
     if rounds:
         return f"the penalty had faded, and the denoiser refined the result {rounds} more times"
     return "the penalty has faded as far as was set for this image's noise"
+
+
+def _balanced(scene: Array, blurred: Array, problem: Problem) -> Array:
+    """The scene within its bound, shifted to hold the light that the penalty took or added."""
+    seen = True if problem.observed is None else problem.observed
+    missed = problem.data.mean(where=seen, dtype=float) - blurred.mean(where=seen, dtype=float)
+    wanted, result = scene.mean(dtype=float) + missed, np.maximum(scene, problem.darkest)
+    for _ in range(3):
+        result += float(wanted - result.mean(dtype=float))
+        np.maximum(result, problem.darkest, out=result)
+    return result
 
 
 def _refine(solver: "Admm", grid: Grid, problem: Problem, deviation: float) -> None:

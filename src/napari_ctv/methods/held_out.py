@@ -65,8 +65,9 @@ class HeldOut:
         self._values = problem.data[self._places].astype(float)
 
     @property
-    def enough(self) -> bool:
-        return len(self._values) >= _FEWEST
+    def sound(self) -> bool:
+        """Whether there are enough hidden voxels, and their neighbours do not give them away."""
+        return len(self._values) >= _FEWEST and not self.problem.correlated
 
     def denoised(self, guide: Trial) -> Self:
         """The same after the first step, which sees a trial's predictions of the hidden voxels."""

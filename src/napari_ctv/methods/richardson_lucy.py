@@ -47,14 +47,18 @@ class RichardsonLucy(Method):
         if self.steps:
             return self
         held_out = HeldOut(sample)
-        steps = held_out.trial(self, report).steps if held_out.enough else _USUAL_STEPS
+        steps = held_out.trial(self, report).steps if held_out.sound else _USUAL_STEPS
         return replace(self, steps=steps)
 
     def iterate(self, problem: Problem) -> Steps:
         from ..operators.multiplicative import extrapolate, relative_misfit, scale
 
         grid = Grid(np.maximum(problem.psf, 0), problem.data.shape, problem.boundary, np.float32)
-        light = np.maximum(problem.target - problem.darkest, 0, dtype=np.float32)
+        # Light counts from under the scene's bound, or cutting off the noise there would add some.
+        zero = max(problem.noise.silent_level, problem.darkest - 4 * problem.noise.deviation(0))
+        zero = min(zero, problem.darkest)
+        least = problem.darkest - zero + _GLIMMER
+        light = np.maximum(problem.target - zero, 0, dtype=np.float32)
         seen = np.ones(light.shape, bool) if problem.observed is None else problem.observed
         spare, work = grid.empty_spectrum(), np.empty_like(light)
         # The margin is seen faintly, and would take wild steps if it were made up for in full.
@@ -64,16 +68,16 @@ class RichardsonLucy(Method):
         previous, pull = scene.copy(), grid.empty()
 
         def prediction() -> Array:
-            return grid.forward(scene, work, spare) + problem.darkest
+            return grid.forward(scene, work, spare) + zero
 
         state = Step(
-            estimate=lambda: scene[grid.inside] + problem.darkest,
+            estimate=lambda: np.maximum(scene[grid.inside] + zero, problem.darkest),
             prediction=prediction,
             gradient=lambda: grid.gradient_norm(prediction(), problem.target, seen, spare),
         )
         yield state
         for k in itertools.count(1):
-            extrapolate(previous, scene, (k - 1) / (k + 2), _GLIMMER)
+            extrapolate(previous, scene, (k - 1) / (k + 2), least)
             relative_misfit(grid.forward(previous, work, spare), light, seen, _GLIMMER)
             scale(previous, grid.adjoint(work, pull, spare), gains)
             scene, previous = previous, scene
