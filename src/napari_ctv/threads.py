@@ -53,6 +53,9 @@ def split(kernel: Callable[..., Any], length: int, *args: Any, work: int) -> Non
 
     The kernel's result must not depend on where the ranges are cut.
     """
+    if work < 2 * _WORTH_A_THREAD:
+        kernel(0, length, *args)
+        return
     parts = max(1, min(count(work), length))
     first, *others = pairwise(length * i // parts for i in range(parts + 1))
     jobs = [_pool(os.getpid()).submit(_alone, kernel, *bounds, *args) for bounds in others]

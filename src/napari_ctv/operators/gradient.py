@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from .compiled import after, axis_weights, before, kernel, over_rows, volume
+from .compiled import after, axis_weights, kernel, over_rows, volume
 
 # The paper rounds the corner of |∇f| by this much, on intensities of 0..255.
 SMOOTHING = 1e-3
@@ -48,23 +48,31 @@ def curvature(
 
 @kernel
 def _unit_gradient(
-    f: Array, z: int, y: int, weights: Array, wrap: bool, squared: float, out: Array
+    f: Array, z: int, y: int, weights: Array, wrap: bool, squared: float, out: Array, slot: int
 ) -> float:
-    """One row of ∇f / |∇f|, times the weights once more for the divergence."""
+    """One row of ∇f / |∇f| into ``out[slot]``, times the weights once more for the divergence."""
     depth, height, width = f.shape
-    row, below, behind = f[z, y], f[z, after(y, height, wrap)], f[after(z, depth, wrap), y]
+    behind, below = after(z, depth, wrap), after(y, height, wrap)
     wz, wy, wx = weights[0], weights[1], weights[2]
-    along_z, along_y, along_x = out[0], out[1], out[2]
+    # Short loops over few arrays, which the compiler can vectorise.
     for x in range(width - 1):
-        along_x[x] = row[x + 1] - row[x]
-    along_x[width - 1] = row[after(width - 1, width, wrap)] - row[width - 1]
+        out[slot, 2, x] = wx * (f[z, y, x + 1] - f[z, y, x])
+    out[slot, 2, width - 1] = wx * (f[z, y, after(width - 1, width, wrap)] - f[z, y, width - 1])
+    for x in range(width):
+        out[slot, 1, x] = wy * (f[z, below, x] - f[z, y, x])
+    for x in range(width):
+        out[slot, 0, x] = wz * (f[behind, y, x] - f[z, y, x])
     total = squared - squared
     for x in range(width):
-        dz, dy, dx = wz * (behind[x] - row[x]), wy * (below[x] - row[x]), wx * along_x[x]
+        dz, dy, dx = out[slot, 0, x], out[slot, 1, x], out[slot, 2, x]
         length = np.sqrt(dz * dz + dy * dy + dx * dx + squared)
-        inverse = np.float32(1) / length
-        along_z[x], along_y[x], along_x[x] = wz * dz * inverse, wy * dy * inverse, wx * dx * inverse
+        out[slot, 3, x] = np.float32(1) / length
         total += length
+    for axis in range(3):
+        weight = weights[axis]
+        if weight:
+            for x in range(width):
+                out[slot, axis, x] *= weight * out[slot, 3, x]
     return total
 
 
@@ -80,20 +88,20 @@ def _curvature(
     row_sums: Array,
 ) -> None:
     depth, height, width = f.shape
-    here, above = np.zeros((3, width), f.dtype), np.zeros((3, width), f.dtype)
-    front = np.zeros((3, width), f.dtype)
+    flux = np.zeros((3, 4, width), f.dtype)
+    here, above, front = np.int64(0), np.int64(1), np.int64(2)
     for index in range(start, stop):
         z, y = divmod(index, height)
         # The last row of an axis has no flux unless it wraps, so it can stand before the first.
         if index == start or y == 0:
-            _unit_gradient(f, z, before(y, height, True), weights, wrap, squared, above)
+            _unit_gradient(f, z, (y - 1) % height, weights, wrap, squared, flux, above)
         if depth > 1:
-            _unit_gradient(f, before(z, depth, True), y, weights, wrap, squared, front)
-        row_sums[index] = _unit_gradient(f, z, y, weights, wrap, squared, here)
-        row, along_x = out[z, y], here[2]
+            _unit_gradient(f, (z - 1) % depth, y, weights, wrap, squared, flux, front)
+        row_sums[index] = _unit_gradient(f, z, y, weights, wrap, squared, flux, here)
         for x in range(width):
-            row[x] = front[0, x] - here[0, x] + above[1, x] - here[1, x] - along_x[x]
-        row[0] += along_x[width - 1]
+            inward = flux[front, 0, x] + flux[above, 1, x]
+            out[z, y, x] = inward - flux[here, 0, x] - flux[here, 1, x] - flux[here, 2, x]
+        out[z, y, 0] += flux[here, 2, width - 1]
         for x in range(width - 1):
-            row[x + 1] += along_x[x]
+            out[z, y, x + 1] += flux[here, 2, x]
         here, above = above, here

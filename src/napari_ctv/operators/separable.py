@@ -11,6 +11,9 @@ from ..arrays import Array
 from .compiled import kernel
 from .extent import profile_along
 
+# The taps that one pass along a line takes; their weights stay in registers.
+_GROUP = 9
+
 
 def factors(psf: Array) -> list[Array] | None:
     """The profiles whose outer product is the PSF (of sum 1), if there are such."""
@@ -32,12 +35,12 @@ class AxisFilter:
 
     def __init__(self, matrix: "scipy.sparse.csr_array", axis: int, taps: int) -> None:
         matrix.sum_duplicates()
-        self._matrix = (matrix.indptr.astype(int), matrix.indices.astype(int), matrix.data)
+        # Unsigned, so that the kernels need not allow for indices that count from the end.
+        bounds, columns = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint64)
+        self._matrix = (bounds, columns, matrix.data)
         self._axis, self._length = axis, matrix.shape[0]
-        # Away from the borders each row is the one before it, shifted, and the loop vectorises.
-        regular = self._length > 2 * taps
-        self._interior = (taps, self._length - taps) if regular else (0, 0)
-        self._out = np.empty(0)
+        self._interior = _interior(matrix, taps)
+        self._out: Array = np.empty(0)
 
     def __call__(self, array: Array) -> Array:
         ahead, behind = array.shape[: self._axis], array.shape[self._axis + 1 :]
@@ -45,19 +48,34 @@ class AxisFilter:
             self._out = np.empty((*ahead, self._length, *behind))
         lines, work = math.prod(ahead), array.size // 2
         if behind:
-            source, target = (a.reshape(lines, -1, math.prod(behind)) for a in (array, self._out))
+            shape = (lines, -1, math.prod(behind))
+            source, target = array.reshape(shape), self._out.reshape(shape)
             threads.split(_across, lines * self._length, source, *self._matrix, target, work=work)
         else:
-            source, target = (a.reshape(lines, -1) for a in (array, self._out))
+            source, target = array.reshape(lines, -1), self._out.reshape(lines, -1)
             threads.split(_along, lines, source, *self._matrix, *self._interior, target, work=work)
         return self._out
 
 
-@kernel
-def _add_three(out: Array, a: Array, b: Array, c: Array, wa: float, wb: float, wc: float) -> None:
-    # Three taps at a time, since loading and storing the sum costs more than the arithmetic.
-    for x in range(len(out)):
-        out[x] += wa * a[x] + wb * b[x] + wc * c[x]
+def _interior(matrix: "scipy.sparse.csr_array", taps: int) -> tuple[int, int, int, Array]:
+    """The rows that are all one row, shifted: first, end, the first's first column, and weights.
+
+    The weights are filled up with zeros to whole groups, and no group reads past the line's end.
+    """
+    rows, columns = matrix.shape
+    middle, padded = rows // 2, -(-taps // _GROUP) * _GROUP
+    if rows <= 2 * taps:
+        return 0, 0, 0, np.zeros(0)
+    lead = middle - matrix.indices[matrix.indptr[middle]]
+    weights = matrix[[middle]].toarray()[0, middle - lead :][:taps]
+    bands = [
+        np.pad(matrix.diagonal(i - lead), (max(lead - i, 0), rows))[:rows] for i in range(taps)
+    ]
+    regular = (np.transpose(bands) == weights).all(axis=1) & (np.diff(matrix.indptr) == taps)
+    first = max(lead, int(np.flatnonzero(~regular[:middle]).max(initial=-1)) + 1)
+    end = middle + int(np.argmin(np.append(regular[middle:], False)))
+    end = max(first, min(end, columns + lead - padded + 1))
+    return int(first), int(end), int(first - lead), np.pad(weights, (0, padded - taps))
 
 
 @kernel
@@ -66,14 +84,18 @@ def _across(
 ) -> None:
     for index in range(start, stop):
         line, row = divmod(index, out.shape[1])
-        rows, target, end = source[line], out[line, row], bounds[row + 1]
-        target[:] = 0
-        for i in range(bounds[row], end, 3):
-            j, k = min(i + 1, end - 1), min(i + 2, end - 1)
-            wj, wk = weights[j] * (j > i), weights[k] * (k > j)
-            _add_three(
-                target, rows[columns[i]], rows[columns[j]], rows[columns[k]], weights[i], wj, wk
-            )
+        begin, last = np.int64(bounds[row]), np.int64(bounds[row + 1]) - 1
+        for x in range(out.shape[2]):
+            out[line, row, x] = 0
+        # Five taps at a time, since loading and storing the sum costs more than the arithmetic.
+        for i in range(begin, last + 1, 5):
+            j, k, m, n = min(i + 1, last), min(i + 2, last), min(i + 3, last), min(i + 4, last)
+            a, b, c, d, e = columns[i], columns[j], columns[k], columns[m], columns[n]
+            wa, wb, wc = weights[i], weights[j] * (j > i), weights[k] * (k > j)
+            wd, we = weights[m] * (m > k), weights[n] * (n > m)
+            for x in range(out.shape[2]):
+                near = wa * source[line, a, x] + wb * source[line, b, x] + wc * source[line, c, x]
+                out[line, row, x] += near + wd * source[line, d, x] + we * source[line, e, x]
 
 
 @kernel
@@ -85,28 +107,26 @@ def _along(
     columns: Array,
     weights: Array,
     first: int,
-    last: int,
+    end: int,
+    column: int,
+    taps: Array,
     out: Array,
 ) -> None:
+    count, target = np.uint64(end - first), np.uint64(first)
     for line in range(start, stop):
-        row, target = source[line], out[line]
-        for border in range(len(target) - (last - first)):
-            x = border if border < first else border + last - first
+        for x in range(out.shape[1]):
+            out[line, x] = 0
+        for border in range(out.shape[1] - (end - first)):
+            x = border if border < first else border + end - first
             total = 0.0
             for i in range(bounds[x], bounds[x + 1]):
-                total += weights[i] * row[columns[i]]
-            target[x] = total
-        interior, end = target[first:last], bounds[first + 1]
-        interior[:] = 0
-        for i in range(bounds[first], end, 3):
-            j, k = min(i + 1, end - 1), min(i + 2, end - 1)
-            wj, wk = weights[j] * (j > i), weights[k] * (k > j)
-            _add_three(
-                interior,
-                row[columns[i] :],
-                row[columns[j] :],
-                row[columns[k] :],
-                weights[i],
-                wj,
-                wk,
-            )
+                total += weights[i] * source[line, columns[i]]
+            out[line, x] = total
+        for t in range(0, len(taps), _GROUP):
+            w = taps[t : t + _GROUP]
+            group, origin = (w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7], w[8]), column + t
+            for x in range(count):
+                total = out[line, target + x]
+                for i in range(_GROUP):
+                    total += group[i] * source[line, np.uint64(origin) + x + np.uint64(i)]
+                out[line, target + x] = total
