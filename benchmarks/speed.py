@@ -139,18 +139,19 @@ def race(arguments):
         figure.savefig(arguments.plot, dpi=110)
 
 
+def own_ffts(grid, arrays, spectrum):
+    for array in arrays:
+        grid.from_spectrum(grid.to_spectrum(array, spectrum), array)
+
+
 def step(arguments):
     header("Stack", "Grid", "Step, ms", "Bare FFTs, ms", "Ratio", "Our FFTs, ms", "Ratio")
     for psf, image, _ in (nuclei_bright(arguments.data), mosaic(arguments.data, (64, 512, 512))):
         plan = checked_job(image, psf, "ctv", spacing=SPACING).plans[0].calibrated([image])
         steps = ctv.CTV(steps=20, smoothness=0.5).iterate(plan.problem(image)[0])
         grid = Grid(plan.psf, image.shape, "open", np.float32)
-        scene, spectrum = grid.extend(image), grid.empty_spectrum()
-
-        def pruned(grid=grid, arrays=(scene, image.astype(np.float32)), spectrum=spectrum):
-            for array in arrays:
-                grid.from_spectrum(grid.to_spectrum(array, spectrum), array)
-
+        scene = grid.extend(image)
+        pruned = partial(own_ffts, grid, (scene, image.astype(np.float32)), grid.empty_spectrum())
         next(steps), next(steps)
         calls = partial(next, steps), partial(peers.bare_ffts, scene), pruned
         whole, bare, own = (1000 * seconds for seconds in in_turn(*calls, rounds=11))
