@@ -48,6 +48,7 @@ def test_layers_table_and_curves(user, viewer, sharp, blurred, tmp_path):
     dock.table.selectRow(0)
     assert shown(viewer) == ["truth", "image", restored[1].name, errors[1].name]
     assert dock.status.value.startswith("Tikhonov: ")
+    assert "highest PSNR" in user.press(dock, "Show all")
     user.press(dock, "Leave grid")
     assert shown(viewer) == ["image"] and not viewer.canvas.grid.enabled
     assert image.contrast_limits == limits and not image.name_overlay.visible

@@ -102,6 +102,28 @@ def test_a_preview_of_a_series_is_of_the_current_frame(user, viewer, blurred):
     assert preview.data.mean() == pytest.approx(3 * blurred.mean(), rel=0.02)
 
 
+def test_a_region_is_found_among_layers_in_other_units(user, viewer, blurred):
+    series = np.stack([blurred] * 4)
+    viewer.add_image(series, scale=(1000, 100, 100), units="nm")
+    viewer.add_image(series, scale=(1, 0.1, 0.1), units="µm", axis_labels="tyx")
+    dock = user.deconvolve()
+    viewer.dims.set_current_step(0, 1)
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (2000, 3000), 100
+    assert "T 1–1, Y 20–20, X 30–30" in user.press(dock, "Preview")
+    viewer.add_shapes([[(1000, 1200), (2900, 3500)]], units="nm")
+    dock.area.value = "Drawn rectangle"
+    assert "T 1–1, Y 10–29, X 12–35" in user.press(dock, "Preview")
+
+
+def test_an_additive_channel_shows_only_its_latest_result(user, viewer, blurred):
+    other = viewer.add_image(blurred, blending="additive")
+    viewer.add_image(blurred, blending="additive")
+    dock = user.deconvolve()
+    user.press(dock)
+    user.press(dock)
+    assert [one for one in viewer.layers if one.visible] == [other, viewer.layers[-1]]
+
+
 def test_one_runs_settings_can_be_fixed_for_the_next(user, viewer, blurred):
     viewer.add_image(blurred)
     dock = user.deconvolve()

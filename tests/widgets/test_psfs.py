@@ -108,3 +108,63 @@ def test_make_psf_measures_beads(user, viewer):
     assert "4 of the 4 beads" in said
     assert float(said.split("Y ")[1].split()[0]) == pytest.approx(471, rel=0.03)
     assert user.layer("PSF").data.sum() == pytest.approx(1)
+    cells = viewer.add_image(np.ones((20, 20)), scale=(0.1, 0.1), units="µm")
+    dock = user.open("Deconvolve")
+    assert (dock.image.layer, dock.psf.pickers[0].layer) == (cells, user.layer("PSF"))
+
+
+def type_in(user, entry, text):
+    entry.field.native.selectAll()
+    user.qtbot.keyClicks(entry.field.native, text)
+
+
+def test_what_is_typed_about_an_image_reaches_the_other_docks(user, viewer):
+    first = viewer.add_image(np.ones((5, 12, 12)))
+    dock, maker = user.open("Deconvolve"), user.open("Make PSF")
+    user.qtbot.keyClicks(dock.psf.kind.native, "C")
+    type_in(user, dock.image.axes, "TYX")
+    type_in(user, dock.psf.optics.entries["na"], "1.3")
+    type_in(user, maker.image.voxel, "0.1 0.2")
+    assert (maker.kind.value, maker.optics.entries["na"].text) == ("Confocal optics", "1.3")
+    assert dock.image.spacing() == (0.1, 0.2)
+
+    later = user.open("Compare methods")
+    assert (later.psf.kind.value, later.image.metadata().axes) == ("Confocal optics", "TYX")
+    later.image.picker.layer = viewer.add_image(np.ones((5, 12, 12)))
+    assert later.image.axes.text == "ZYX"
+    type_in(user, later.image.axes, "CYX")
+    later.image.picker.layer = first
+    assert later.image.axes.text == dock.image.axes.text == "TYX"
+
+
+@pytest.mark.parametrize(
+    ("shape", "place"),
+    [
+        ((9, 30, 40), {}),
+        ((9, 30, 40), {"scale": (300, 130, 130), "units": "nm", "translate": (600, 50, 0)}),
+        ((9, 1, 30, 40), {"axis_labels": "zcyx"}),
+    ],
+)
+def test_a_made_psf_shows_its_focus_in_the_middle_of_the_image(user, viewer, shape, place):
+    image = viewer.add_image(np.ones(shape), **place)
+    viewer.dims.set_current_step(0, 2)
+    maker, dock = user.open("Make PSF"), user.open("Deconvolve")
+    maker.image.voxel.put(SPACING)
+    type_optics(maker.optics)
+    user.press(maker)
+    psf = user.layer("PSF")
+    peak = np.unravel_index(psf.data.argmax(), psf.data.shape)
+    at = image.world_to_data(psf.data_to_world(peak))
+    np.testing.assert_allclose(at[[0, -2, -1]], (2, 15, 20))
+    np.testing.assert_allclose(psf.scale, image.scale)
+    assert psf.units == image.units
+    kernel = dock.recipe_source()().psf
+    assert kernel.spacing == SPACING and kernel.arrays[0].shape == psf.data.squeeze().shape
+
+
+def test_a_layer_named_psf_is_the_psf_and_not_the_image(user, viewer, blurred):
+    image = viewer.add_image(blurred)
+    psf = viewer.add_image(ctv.psf.gaussian(1), name="gfp_PSF")
+    dock = user.open("Deconvolve")
+    assert (dock.image.layer, dock.psf.pickers[0].layer) == (image, psf)
+    assert dock.psf.kind.value == "Layer"

@@ -57,6 +57,7 @@ class Compare(Dock):
         self.showing = choice([RESTORED, ERRORS, BOTH])
         self.run_button = self.action("Run", self._compare)
         self._licence = Sentences()
+        self._summary: list[str] = []
 
         self.tabs = QTabWidget()
         self.tabs.addTab(self._setup_page(), "Setup")
@@ -141,14 +142,16 @@ class Compare(Dock):
         self.curves.show_histories(histories)
         self._offer_results(True)
         self.tabs.setCurrentIndex(1)
-        self._show_all()
         failures = [f"{row.label} failed: {row.stop_reason}" for row in rows if not is_sound(row)]
         cancelled = "Cancelled. These methods had finished." if self.comparison.cancelled else ""
-        self.say(cancelled, _verdict(self.comparison), *failures, where, *compared.notes)
+        self._summary = [cancelled, _verdict(self.comparison), *failures, where, *compared.notes]
+        self._show_all()
 
     def _show_all(self) -> None:
         self.table.clearSelection()
         self.gallery.show_all(self.showing.value)
+        if not self.busy:
+            self.say(*self._summary)
 
     def _show_one(self, number: int) -> None:
         self.gallery.show_one(number)

@@ -1,16 +1,20 @@
 """The layers of a comparison, side by side in napari's grid."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Region
+from .coordinates import to_viewer, view_size
 from .outputs import Output, add_output
 
 RESTORED, ERRORS, BOTH = "Restored images", "Errors", "Both"
 
 _GRID = {"stride": 1, "shape": (-1, -1), "spacing": 4, "enabled": True}
 _MARGIN = 1.02
+# A plane that is seen edge on has no height.
+_TINY = 1e-12
 _LABEL = {"font_size": 8, "visible": True}
 
 
@@ -84,7 +88,7 @@ class Gallery:
             middle, sides = self._field_of(self._names[0][0] if self._names else shown[0])
         else:
             camera = viewer.scene.camera
-            middle, sides = camera.center, self._cell() / camera.zoom
+            middle, sides = camera.center, view_size(viewer) / camera.zoom
         # napari rebuilds its grid for each layer that comes or goes, unless the grid is off.
         grid.enabled = False
         for layer in viewer.layers:
@@ -96,19 +100,16 @@ class Gallery:
         viewer.layers.selection.select_only(shown[-1])
         if viewer.dims.ndisplay == 2:
             viewer.scene.camera.center = middle
-            viewer.scene.camera.zoom = float(min(self._cell() / sides))
+            viewer.scene.camera.zoom = float(min(view_size(viewer) / sides))
         else:
             viewer.reset_view()
 
-    def _cell(self) -> Array:
-        return np.array(self._viewer.canvas.viewbox_size(self._viewer.layers))
-
     def _field_of(self, layer: Any) -> tuple[Any, Array]:
         """The middle and the sides of a layer on screen: a result may be a part of the image."""
-        extent = self._viewer.layers.get_extent([layer])
-        shown = [axis - self._viewer.dims.ndim for axis in self._viewer.dims.displayed]
-        corners = np.pad(extent.world, ((0, 0), (self._viewer.dims.ndim, 0)))[:, shown]
-        return tuple(corners.mean(axis=0)), (np.ptp(corners, axis=0) + extent.step[-1]) * _MARGIN
+        edges = [(-0.5, length - 0.5) for length in layer.level_shapes[0][: layer.ndim]]
+        corners = np.array([to_viewer(self._viewer, layer, at) for at in itertools.product(*edges)])
+        corners = corners[:, list(self._viewer.dims.displayed)]
+        return tuple(corners.mean(axis=0)), np.maximum(np.ptp(corners, axis=0), _TINY) * _MARGIN
 
     def _enter(self) -> None:
         looks = [

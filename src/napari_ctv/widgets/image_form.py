@@ -10,6 +10,8 @@ from ..io import Metadata
 from ..io.values import voxel
 from .controls import Column, Entry, Sentences
 from .pickers import LayerPicker, image_layers
+from .psf_layers import is_psf
+from .shared_fields import SharedFields
 from .sources import FILE, GUESS, Description, describe, pixels, record_of
 
 
@@ -55,6 +57,9 @@ class ImageForm(Column):
         self._notes = Sentences()
         self.extend([self.picker, self.axes, self.voxel, self._notes])
         self.voxel.visible = voxels
+        self.shared = SharedFields(self.native)
+        self.shared.add_entry(self.axes)
+        self.shared.add_entry(self.voxel)
         self.picker.changed.connect(self._switch)
 
     @property
@@ -68,7 +73,8 @@ class ImageForm(Column):
         def likelihood(layer: Any) -> tuple[bool, ...]:
             record = record_of(layer)
             recording = prefer_recordings and ("psf" in record or bool(layer.source.path))
-            return "role" not in record, recording, layer == active, layer.visible
+            raw = "role" not in record and not is_psf(layer)
+            return raw, layer == active, "bead" not in layer.name.lower(), recording, layer.visible
 
         with self.picker.changed.blocked():
             self.picker.layer = max(reversed(layers), key=likelihood, default=None)
@@ -124,6 +130,7 @@ class ImageForm(Column):
         named = [layer for layer in image_layers(self._viewer) if layer.name == truth]
         self.reference.layer = named[0] if named else None
         self.switched.emit()
+        self.shared.follow(self.layer)
 
     def _describe(self, event: Any = None) -> None:
         try:

@@ -11,11 +11,13 @@ from ..io import Metadata
 from ..progress import Progress, Report
 from ..stacks.running import checked_room
 from .controls import Sentences, choice, row
+from .coordinates import to_viewer
 from .dock import Dock
 from .image_form import ImageForm, Subject
 from .optics_form import OPTICS, OpticsForm
+from .psf_layers import add_psfs, kernel_grid
 from .restoring import in_memory
-from .sources import KEY, by_channel
+from .sources import by_channel
 
 if TYPE_CHECKING:
     import napari
@@ -24,8 +26,6 @@ BEADS = "Beads in the image"
 
 Made = tuple[list[Array], list[str]]
 
-# A PSF's haze is far fainter than its peak, and would not be seen on a linear scale.
-_GAMMA = 0.4
 _BYTES_PER_BEAD_VOXEL = 32
 
 
@@ -43,6 +43,9 @@ class MakePsf(Dock):
         self.lay_out(page, [self.run_button])
         self.kind.changed.connect(self._show_fields)
         self.image.switched.connect(self._suit_image)
+        for entry in self.optics.entries.values():
+            self.image.shared.add_entry(entry)
+        self.image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
         self.image.begin()
 
     def _suit_image(self) -> None:
@@ -51,6 +54,10 @@ class MakePsf(Dock):
         if description and description.metadata.modality and self.kind.value != BEADS:
             self.kind.value = f"{description.metadata.modality.capitalize()} optics"
         self._show_fields()
+
+    def _take_kind(self, kind: str) -> None:
+        if kind in OPTICS:
+            self.kind.value = kind
 
     def _show_fields(self) -> None:
         self.optics.show_for(OPTICS.get(self.kind.value))
@@ -67,9 +74,8 @@ class MakePsf(Dock):
             metadata = self._imagined() if layer is None else self.image.metadata()
             optics = self.optics.optics(OPTICS[self.kind.value], metadata)
             work = functools.partial(_from_optics, optics, metadata)
-        # A PSF from beads is for other images, and not for the beads themselves.
-        name = None if layer is None or self.kind.value == BEADS else layer.name
-        self.start("Making the PSF", work, functools.partial(self._show, name, metadata), layer)
+        show = functools.partial(self._show, layer, metadata, self.kind.value == BEADS)
+        self.start("Making the PSF", work, show, layer)
 
     def _imagined(self) -> Metadata:
         """An image with the typed voxel size, and a channel for each typed wavelength."""
@@ -78,31 +84,13 @@ class MakePsf(Dock):
         axes = "C" + "ZYX"[-len(spacing or "ZYX") :]
         return Metadata(axes, (count,) + (1,) * len(axes[1:])).overridden(None, spacing)
 
-    def _show(self, name: str | None, image: Metadata, made: Made) -> None:
+    def _show(self, layer: Any, image: Metadata, of_beads: bool, made: Made) -> None:
         kernels, sentences = made
-        for number, kernel in enumerate(kernels):
-            axes, sides = _grid(kernel, image)
-            channel = f" {number + 1}" if len(kernels) > 1 else ""
-            self.viewer.add_image(
-                kernel,
-                name=f"{name or ''} PSF{channel}".strip(),
-                rgb=False,
-                scale=sides,
-                units=sides and ("µm",) * len(sides),
-                axis_labels=tuple(axes),
-                colormap="magma",
-                gamma=_GAMMA,
-                contrast_limits=(0, float(kernel.max())),
-                metadata={KEY: {"role": "psf", "input": name, "channel": number}},
-            )
+        added = add_psfs(self.viewer, kernels, layer, image, of_beads=of_beads)
+        if layer is None:
+            focus = to_viewer(self.viewer, added[-1], np.array(added[-1].data.shape) // 2)
+            self.viewer.dims.point = tuple(focus)
         self.say(*sentences)
-
-
-def _grid(kernel: Array, image: Metadata) -> tuple[str, tuple[float, ...] | None]:
-    """A kernel's axes and voxel size. That of an XZ scan has both lateral axes."""
-    if kernel.ndim == len(image.spatial_axes):
-        return image.spatial_axes, image.spacing
-    return "ZYX", image.spacing and (*image.spacing, image.spacing[-1])
 
 
 def _from_optics(optics: Any, image: Metadata, report: Report) -> Made:
@@ -138,7 +126,7 @@ def _for_each(notes: list[list[str]]) -> list[str]:
 def _widths(kernel: Array, image: Metadata) -> str:
     from ..psf.measures import widths
 
-    axes, sides = _grid(kernel, image)
+    axes, sides = kernel_grid(kernel, image)
     if sides:
         listed = [f"{width:.0f} nm" for width in widths(kernel, sides)]
     else:

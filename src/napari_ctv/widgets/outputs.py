@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Region
 from ..io import Metadata
-from .sources import KEY
+from .sources import KEY, record_of
 
 Limits = tuple[float, float]
 
@@ -94,11 +94,13 @@ def add_result(
     """Add the first output on top and in view, and the others hidden beneath it."""
     main, *others = outputs
     layers = [add_output(viewer, source, one, region, visible=False) for one in reversed(others)]
-    # Additive layers would sum the result and its input.
+    # Additive layers would sum the result, its input and earlier results.
     if region is not None:
         return [add_output(viewer, source, main, region, blending="translucent"), *layers]
-    if source.blending == "additive":
-        source.visible = False
+    for layer in viewer.layers:
+        related = layer == source or record_of(layer).get("input") == source.name
+        if related and source.blending == "additive":
+            layer.visible = False
     return [add_output(viewer, source, main), *layers]
 
 

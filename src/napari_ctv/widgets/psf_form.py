@@ -16,7 +16,8 @@ from ..limits import MAX_PSF_VOXELS
 from .controls import Column, Entry, Sentences, choice, row
 from .image_form import ImageForm
 from .optics_form import OPTICS, OpticsForm
-from .pickers import LayerPicker, image_layers
+from .pickers import LayerPicker
+from .psf_layers import psfs_for
 from .sources import by_channel, describe, pixels, record_of
 
 GAUSSIAN, BOX, LAYER = "Gaussian", "Box", "Layer"
@@ -57,6 +58,11 @@ class PsfForm(Column):
         image.switched.connect(self._suit_image)
         image.axes.changed.connect(self._show)
         viewer.layers.events.inserted.connect(self._welcome)
+        # The blur to simulate says nothing about the image.
+        if not simulating:
+            for entry in (*self.optics.entries.values(), self.sigma, self.size):
+                image.shared.add_entry(entry)
+            image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
 
     def source(self, image: Metadata | None) -> PsfSource:
         """Check the fields. Without an image, optics may be left for each file to give."""
@@ -95,6 +101,10 @@ class PsfForm(Column):
     def _note_choice(self, index: int) -> None:
         self._chosen_by_user = True
 
+    def _take_kind(self, kind: str) -> None:
+        if kind in self.kind.choices:
+            self.kind.value = kind
+
     def _hold(self, kind: str, psf: PsfDescription | None) -> None:
         self._at_hand.pop(kind, None)
         if psf is not None:
@@ -115,27 +125,32 @@ class PsfForm(Column):
     def _likely_kind(self, image: Metadata | None) -> str:
         if image is None or self._simulating:
             return GAUSSIAN
-        if self._take_made_layers():
+        if self._take_layers():
             return LAYER
         if image.na or image.modality or (image.spacing and len(image.spacing) == 3):
             return _CONFOCAL if image.modality == "confocal" else _WIDEFIELD
         return GAUSSIAN
 
-    def _take_made_layers(self) -> bool:
-        """Choose the latest PSFs that Make PSF made for this image, if there are any."""
-        made = [one for one in image_layers(self._viewer) if record_of(one).get("role") == "psf"]
-        made = [one for one in made if record_of(one).get("input") == self._image.layer.name]
-        if made:
+    def _take_layers(self) -> bool:
+        layers = psfs_for(self._viewer, self._image.layer)
+        if layers:
             self.kind.value = LAYER
             self._show()
-            latest = made[-1 - record_of(made[-1]).get("channel", 0) :]
-            for picker, layer in itertools.zip_longest(self.pickers, latest[: len(self.pickers)]):
+            for picker, layer in itertools.zip_longest(self.pickers, layers[: len(self.pickers)]):
                 picker.layer = layer
-        return bool(made)
+        return bool(layers)
 
     def _welcome(self, event: Any) -> None:
-        if record_of(event.value).get("role") == "psf" and self._image.description:
-            self._take_made_layers()
+        """A PSF that was just made is meant to be used. An opened one overrides no choice."""
+        layer = event.value
+        free = not self._chosen_by_user and self.kind.value != SIMULATED
+        wanted = record_of(layer).get("role") == "psf" or (free and not self._simulating)
+        if (
+            wanted
+            and self._image.description
+            and layer in psfs_for(self._viewer, self._image.layer)
+        ):
+            self._take_layers()
 
     def _channels(self) -> int:
         try:

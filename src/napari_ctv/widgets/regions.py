@@ -1,5 +1,6 @@
 """The part of an image that is in view, or inside a drawn rectangle."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from napari.layers import Shapes
 from ..arrays import Array, Region
 from ..io import Metadata
 from ..stacks.layout import CHANNELS, SPATIAL
+from .coordinates import to_pixels, to_viewer, view_size
 
 VISIBLE, RECTANGLE = "Visible region", "Drawn rectangle"
 
@@ -24,8 +26,10 @@ def region_of(viewer: Any, layer: Any, metadata: Metadata, kind: str) -> tuple[R
         raise ValueError(
             "A region is chosen on a plane of the image: switch napari to its 2D view."
         )
-    corners = _in_view(layer) if kind == VISIBLE else _in_rectangle(viewer, layer)
-    point = layer.world_to_data(viewer.dims.point)
+    outline = _in_view(viewer) if kind == VISIBLE else _in_rectangle(viewer)
+    inside = np.array([to_pixels(viewer, layer, vertex) for vertex in outline]).round()
+    corners = np.array([inside.min(axis=0), inside.max(axis=0) + 1])
+    point = to_pixels(viewer, layer, viewer.dims.point)
     deep = dict(zip(metadata.axes, metadata.shape, strict=True)).get("Z", 1) > 1
     region = []
     for axis, (letter, length) in enumerate(zip(metadata.axes, metadata.shape, strict=True)):
@@ -50,20 +54,21 @@ def _around(middle: int, side: int, length: int) -> slice:
     return slice(start, min(start + side, length))
 
 
-def _in_view(layer: Any) -> Array:
-    corners = layer.corner_pixels + np.array([[0], [1]])
-    return corners * layer.downsample_factors[layer.data_level]
+def _in_view(viewer: Any) -> Array:
+    """The four corners of what is on screen."""
+    camera, signs = viewer.scene.camera, np.array(list(itertools.product((-1, 1), repeat=2)))
+    corners = np.tile(np.array(viewer.dims.point, float), (len(signs), 1))
+    reach = view_size(viewer) / (2 * camera.zoom)
+    corners[:, list(viewer.dims.displayed)] = camera.center[-2:] + signs * reach
+    return corners
 
 
-def _in_rectangle(viewer: Any, layer: Any) -> Array:
-    """The bounds of the selected shape, or else of the last one drawn."""
+def _in_rectangle(viewer: Any) -> Array:
+    """The vertices of the selected shape, or else of the last one drawn."""
     drawn = [one for one in viewer.layers if isinstance(one, Shapes) and one.nshapes]
     if not drawn:
         raise ValueError("There is no rectangle: add a Shapes layer, and draw one on the image.")
     active = viewer.layers.selection.active
     shapes = active if active in drawn else drawn[-1]
     vertices = shapes.data[max(shapes.selected_data, default=-1)]
-    world = np.tile(np.array(viewer.dims.point, float), (len(vertices), 1))
-    world[:, -shapes.ndim :] = [shapes.data_to_world(vertex) for vertex in vertices]
-    inside = np.array([layer.world_to_data(vertex) for vertex in world])
-    return np.array([inside.min(axis=0).round(), inside.max(axis=0).round() + 1])
+    return np.array([to_viewer(viewer, shapes, vertex) for vertex in vertices])
