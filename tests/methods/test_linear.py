@@ -13,7 +13,6 @@ from napari_ctv.methods import METHODS, loop
 from napari_ctv.methods.base import Problem
 from napari_ctv.methods.history import History
 from napari_ctv.noise import Noise
-from napari_ctv.operators.deep_grid import DeepGrid
 from napari_ctv.operators.grid import Grid
 from napari_ctv.operators.inverse_filter import InverseFilter
 from napari_ctv.progress import silent
@@ -51,13 +50,25 @@ def test_noise_gain_is_what_the_filter_does_to_white_noise(boundary):
     assert solver.noise_gain() == pytest.approx(solver.scene(grid.empty()).var(), rel=0.05)
 
 
-def test_top_and_bottom_of_a_deep_grid_see_no_common_plane():
+@LINEAR
+def test_haze_from_beyond_a_stack_is_not_amplified_at_its_ends(record, name):
     psf = ctv.psf.widefield(
         na=1.4, wavelength=520, immersion_index=1.515, spacing=(0.25, 0.1, 0.1), shape=(21, 33, 33)
     )
-    grid, ends = DeepGrid(psf, (24, 8, 8), "open", float), np.zeros((2, 24, 8, 8))
-    ends[0, 0] = ends[1, -1] = 1
-    assert np.minimum(*map(grid.adjoint, ends)).max() < 1e-12
+    image, _, truth = record((48, 56, 56), psf)
+    image, truth = image[:16, :32, :32], truth[:16, :32, :32]
+    result = ctv.deconvolve(image, psf, name, spacing=(0.25, 0.1, 0.1)).image
+    for end in (0, -1):
+        assert ctv.psnr(result[end], truth[end]) > ctv.psnr(image[end], truth[end]) + 1
+
+
+@LINEAR
+@pytest.mark.parametrize("shape", [(4, 16, 16), (8, 24, 24), (16, 16)])
+def test_a_field_that_is_mostly_border_is_improved(record, name, shape):
+    image, psf, truth = record(tuple(n + 12 for n in shape), seed=1)
+    part = tuple(map(slice, shape))
+    result = ctv.deconvolve(image[part], psf, name).image
+    assert ctv.psnr(result, truth[part]) > ctv.psnr(image[part], truth[part]) + 1.5
 
 
 @LINEAR

@@ -24,6 +24,8 @@ _MOST_STEPS = 100
 _MEAN_WIDTHS = 4
 # The share of the weight that is still needed once a denoiser has run.
 _AFTER_DENOISING = 0.35
+# The weight has settled once a round raises it by less than this factor.
+_SETTLED, _MOST_ROUNDS = 1.5, 6
 
 
 def grid_for(problem: Problem) -> Grid:
@@ -123,10 +125,10 @@ def best_weights(methods: Sequence[LinearMethod], sample: Problem, report: Repor
     """For each filter, the weight with the least expected squared error on the sample."""
     if not sample.noise:
         return [LEAST_WEIGHT] * len(methods)
-    factor = _AFTER_DENOISING if sample.denoise else 1
-    # The model takes the margin as recorded. That it is only guessed calls for more caution.
+    # The model takes the margin and the gaps as recorded. That they are guessed calls for caution.
+    recorded = sample.data.size if sample.observed is None else max(sample.observed.sum(), 1)
     voxels = math.prod(grid_shape(sample.psf, sample.data.shape, sample.boundary))
-    factor *= math.sqrt(voxels / sample.data.size)
+    factor = math.sqrt(voxels / recorded) * (_AFTER_DENOISING if sample.denoise else 1)
     # A sample may be cut from a larger frame, and a seam would pass for fine detail.
     sample = replace(sample, boundary="open", denoised=None)
     grid = grid_for(sample)
@@ -137,8 +139,16 @@ def best_weights(methods: Sequence[LinearMethod], sample: Problem, report: Repor
     def weight_for(method: LinearMethod, data: Array) -> float:
         return best_weight(grid, data, variance, sample.aspect, method.penalty(grid, sample))
 
-    # A first guess serves to fill the margin with something that the PSF could have made.
-    solver = Wiener(weight_for(Wiener(), grid.extend(sample.data))).solver(grid, sample)
-    for k, _ in enumerate(solver.complete(_MOST_STEPS)):
-        report(Progress(k / _MOST_STEPS, "choosing the weight"))
-    return [max(factor * weight_for(method, solver.completed), LEAST_WEIGHT) for method in methods]
+    # The margin is filled with something that the PSF could have made. Too low a weight fills it
+    # with amplified noise, which passes for detail, so the weight is raised until it is enough.
+    completed, weight = grid.extend(sample.data), 0.0
+    caution = math.sqrt(math.prod(grid.shape) / recorded)
+    for round_ in range(_MOST_ROUNDS):
+        weight, before = caution * weight_for(Wiener(), completed), weight
+        if weight < _SETTLED * before:
+            break
+        solver = Wiener(max(weight, LEAST_WEIGHT)).solver(grid, sample)
+        for k, _ in enumerate(solver.complete(_MOST_STEPS)):
+            report(Progress((round_ + k / _MOST_STEPS) / _MOST_ROUNDS, "choosing the weight"))
+        completed = solver.completed
+    return [max(factor * weight_for(method, completed), LEAST_WEIGHT) for method in methods]
