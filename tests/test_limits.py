@@ -13,7 +13,9 @@ REFUSED = {
     "ctv.deconvolve(image, huge(MAX_PSF_VOXELS // 1024 + 1, 1024))": "limit",
     "ctv.blur(image, huge(2**20, 2**20))": "limit",
     "ctv.deconvolve(huge(2**20, 2**20), psf)": "needs .*GB",
-    "ctv.deconvolve(huge(2**30, 64, 64), psf, axes='CYX')": "GB|limit",
+    "ctv.deconvolve(huge(2**30, 64, 64), psf, axes='CYX')": "channels.*limit",
+    "ctv.denoise(huge(2**30, 64, 64), axes='CYX')": "channels.*limit",
+    "ctv.deconvolve(lazy(2**30, 32, 32), psf)": "tiles.*limit",
     "ctv.denoise(huge(2**20, 2**20))": "needs .*GB",
     "ctv.blur(huge(2**20, 2**20), psf)": "needs .*GB",
     "ctv.compare(huge(2**20, 2**20), psf, ['ctv'], reference=huge(2**20, 2**20))": "needs .*GB",
@@ -29,12 +31,15 @@ REFUSED = {
 }
 CAPPED = """
 import json, pathlib, resource, sys
-import numpy as np, psutil
+import dask.array, numpy as np, psutil
 import napari_ctv as ctv
 from napari_ctv.limits import *
 
 def huge(*shape):
     return np.broadcast_to(np.float32(1), shape)
+
+def lazy(*shape):
+    return dask.array.broadcast_to(dask.array.from_array(image), shape, (2**20, *image.shape))
 
 def recipe(text):
     pathlib.Path("recipe.toml").write_text(text)

@@ -154,7 +154,8 @@ def compare(
             )
         if result.failed or result.settings["denoiser"]:
             return row
-        job = checked_job(image, psf, method, denoiser=None, **(shared | {"reuse": result}))
+        settled: dict[str, Any] = shared | {"reuse": result}
+        job = checked_job(image, psf, method, denoiser=None, **settled)
         return replace(row, held_out=held_out_error(job, part(report, 0.8, 1, "Scoring")))
 
     try:

@@ -1,7 +1,10 @@
 """Limits on size and nesting, set well above real use and checked before allocating."""
 
 MAX_AXES = 8
+MAX_CHANNELS = 2**14
 MAX_PSF_VOXELS = 2**28
+# The tiles of a lazy result, over all of its frames.
+MAX_TASKS = 2**24
 
 # What a file's header may claim.
 MAX_IMAGE_VOXELS = 2**42

@@ -154,11 +154,12 @@ def stream(
     Each chunk reads its own input. In one graph, dask would keep the input that neighbours
     share until the last of them has run, and memory would grow with the volume.
     """
-    from dask.array.core import slices_from_chunks
     from dask.optimization import cull
 
     graph = dict(array.__dask_graph__())
-    regions = slices_from_chunks(array.chunks)
+    edges = (itertools.accumulate(sides, initial=0) for sides in array.chunks)
+    spans = (itertools.starmap(slice, itertools.pairwise(along)) for along in edges)
+    regions = list(itertools.product(*spans))
     keys = ((array.name, *index) for index in np.ndindex(*array.numblocks))
     tasks = ((r, _Chunk(cull(graph, [k])[0], k)) for r, k in zip(regions, keys, strict=True))
     done = 0

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Shape
+from ..limits import MAX_CHANNELS
 
 SPATIAL = "ZYX"
 CHANNELS = "CS"
@@ -81,7 +82,13 @@ def layout_of(shape: Shape, axes: str | None, psf_ndim: int) -> Layout:
     letters = _default_axes(shape, psf_ndim) if axes is None else _checked_axes(axes, shape)
     present = [letter for letter in SPATIAL if letter in letters][-psf_ndim:]
     blurred = [letter for letter in present if shape[letters.index(letter)] > 1]
-    return Layout(shape, letters, "".join(blurred or present[-1:]))
+    layout = Layout(shape, letters, "".join(blurred or present[-1:]))
+    if layout.channels > MAX_CHANNELS:
+        raise ValueError(
+            f"The image has {layout.channels:,} channels, past the limit of {MAX_CHANNELS:,}: "
+            "check the axes, and name a long series T."
+        )
+    return layout
 
 
 def is_colour(shape: Shape) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from .. import threads
 from ..arrays import Array, Region, Shape
 from ..inputs import result_dtype
+from ..limits import MAX_TASKS
 from .layout import Layout
 
 TileWork = Callable[[tuple[int, ...], Any, Region], Array]
@@ -19,8 +20,14 @@ TileWork = Callable[[tuple[int, ...], Any, Region], Array]
 def map_tiles(work: TileWork, image: Any, layout: Layout, tile: Shape) -> dask.array.Array:
     """A dask array whose chunks are ``work(frame's index, frame, tile)``."""
     source = layout.ordered(image)
-    chunks = dask.array.core.normalize_chunks((1,) * len(layout.looped_shape) + tile, source.shape)
-    tasks = math.prod(map(len, chunks))
+    sides = list(zip(source.shape, (1,) * len(layout.looped_shape) + tile, strict=True))
+    tasks = math.prod(math.ceil(n / side) for n, side in sides)
+    if tasks > MAX_TASKS:
+        raise ValueError(
+            f"The image makes {tasks:,} tiles, past the limit of {MAX_TASKS:,}: "
+            "give a larger tile, or restore a part at a time."
+        )
+    chunks = tuple(tuple(min(side, n - at) for at in range(0, n, side)) for n, side in sides)
     result = dask.array.map_blocks(
         _Task(work, source, len(tile), tasks),
         chunks=chunks,
