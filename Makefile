@@ -1,7 +1,9 @@
 # Each command sets up what it needs. PYTHON=python3.12 picks the Python; TESTS="-k psf" the tests.
 TESTS ?=
 INSTALL = scripts/environment.sh
-PYTEST = -m pytest $(TESTS)
+# A file's tests stay in one process, where they share its fixtures. WORKERS=0 runs all in one.
+WORKERS ?= logical
+PYTEST = -m pytest --numprocesses $(WORKERS) --maxprocesses 4 --dist loadfile $(TESTS)
 
 .PHONY: demo test lint check-install test-lowest test-pyside test-libraries
 
