@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QObject
-from qtpy.QtWidgets import QApplication, QWidget
+from qtpy.QtWidgets import QApplication
 
 from .controls import Entry
 
@@ -16,9 +16,8 @@ _told: defaultdict[str, dict[str, str]] = defaultdict(dict)
 class SharedFields(QObject):
     """The fields of one dock that describe its image. Qt deletes this with ``parent``."""
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__()
-        self.setParent(parent)
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
         self._layer = ""
         self._setters: dict[str, Callable[[str], None]] = {}
 
