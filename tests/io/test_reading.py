@@ -122,7 +122,8 @@ def test_no_scene_is_lost_silently(tmp_path):
     "options",
     [{}, {"metadata": None}, {"compression": "lzw", "metadata": None}, *SPELLINGS.values()],
 )
-def test_a_half_copied_tiff_is_refused_or_read_whole(tmp_path, options):
+def test_a_half_copied_tiff_is_refused_or_read_whole(tmp_path, caplog, options):
+    caplog.set_level("CRITICAL", "tifffile")  # Many programs silence it.
     path = tmp_path / "cut.tif"
     tifffile.imwrite(path, STACK, **options)
     content, (expected,) = path.read_bytes(), io.read_metadata(path)

@@ -23,8 +23,8 @@ _PIECE = 2**20
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def describe(xml: str) -> list[dict[str, Any]]:
-    """For each image, the fields of ``Metadata`` that the XML gives."""
+def describe(xml: str, file_name: str) -> list[dict[str, Any]]:
+    """For each image with pixels in this file, the fields of ``Metadata`` that the XML gives."""
     root = ElementTree.fromstring(xml)
     images = root.findall("{*}Image")
     planes = sum(
@@ -36,7 +36,16 @@ def describe(xml: str) -> list[dict[str, Any]]:
         raise ValueError(f"its header claims over {MAX_PLANES} planes")
     objectives = {o.get("ID"): o for o in root.iterfind("{*}Instrument/{*}Objective")}
     record = _record(root) if len(images) == 1 else {}
-    return [{**_describe(image, objectives), "record": record} for image in images]
+    own = (image for image in images if _is_in_file(image, root.get("UUID"), file_name))
+    return [{**_describe(image, objectives), "record": record} for image in own]
+
+
+def _is_in_file(image: Element, uuid: str | None, name: str) -> bool:
+    sources = [data.find("{*}UUID") for data in image.iterfind("{*}Pixels/{*}TiffData")]
+    return not sources or any(
+        source is None or source.text == uuid or source.get("FileName", "").lower() == name.lower()
+        for source in sources
+    )
 
 
 def _describe(image: Element, objectives: dict[str | None, Element]) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from . import Scene, imagej, ome_xml
 # Classic TIFF ends at 4 GiB, and needs room for a directory after each page.
 _CLASSIC_BYTES = 2**32 - 2**25
 _DIRECTORY_BYTES = 512
+_DESCRIPTION = 270
 _CUT_SHORT = "it holds less than its header describes"
 
 
@@ -33,20 +34,27 @@ def open_scenes(path: Path) -> Iterator[list[Scene]]:
         with _complaints() as complaints:
             tiff = stack.enter_context(tifffile.TiffFile(path))
             _check_pages(tiff)
+            _check_description(tiff)
             # Parsed first, since tifffile allocates for as many planes as the XML claims.
-            described = ome_xml.describe(tiff.ome_metadata) if tiff.ome_metadata else []
-            if _is_appended_stack(tiff):
+            described = ome_xml.describe(tiff.ome_metadata, path.name) if tiff.ome_metadata else []
+            if tiff.is_ome:
+                # tifffile would prefer its own header or Micro-Manager's to the XML. XML that is
+                # all about other files, as after a renaming, must not lead to their pixels.
+                flags: Any = {"is_shaped": False, "is_mmstack": False, "is_ome": bool(described)}
+                tiff = stack.enter_context(tifffile.TiffFile(path, **flags))
+            elif _is_appended_stack(tiff):
                 tiff = stack.enter_context(tifffile.TiffFile(path, is_shaped=False))
             images = [s for s in tiff.series if not s.keyframe.is_reduced] or tiff.series
+            if described:
+                images = [series for series in images if _has_pixels_in(tiff, series)]
             for series in images:
                 _check_series(tiff, series)
-        # An OME-TIFF's description comes last, so it is the first thing that a cut removes.
-        if any("TiffTag 270" in text or "corrupted" in text for text in complaints):
+        if any("corrupted" in text for text in complaints):
             raise ValueError(_CUT_SHORT)
         if described and (len(described) != len(images) or images[0].kind != "ome"):
             raise ValueError(_CUT_SHORT)
         known = described or [imagej.describe(tiff, series.keyframe) for series in images]
-        yield [_scene(path, tiff, *pair) for pair in zip(images, known, strict=True)]
+        yield [_scene(*pair) for pair in zip(images, known, strict=True)]
 
 
 @contextlib.contextmanager
@@ -79,6 +87,28 @@ def _check_pages(tiff: Any) -> None:
         raise ValueError(_CUT_SHORT)
 
 
+def _check_description(tiff: Any) -> None:
+    """An OME-TIFF's description comes last, so a cut removes it first. tifffile drops its tag."""
+    form, file, page = tiff.tiff, tiff.filehandle, tiff.pages.first
+    file.seek(page.offset)
+    (count,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
+    code_only = f"{tiff.byteorder}H{form.tagsize - 2}x"
+    codes = list(struct.iter_unpack(code_only, file.read(count * form.tagsize)))
+    if codes.count((_DESCRIPTION,)) > len(page.tags.getall(_DESCRIPTION, ())):
+        raise ValueError(_CUT_SHORT)
+
+
+def _has_pixels_in(tiff: Any, series: Any) -> bool:
+    """Each file of a set, such as one for each stage position, describes the images of all."""
+    pages = series if series.is_multifile else [series.keyframe]
+    own = tiff.filehandle.path
+    return any(page is not None and page.parent.filehandle.path == own for page in pages)
+
+
+def _is_one_piece(series: Any) -> bool:
+    return series.dataoffset is not None and not series.is_multifile
+
+
 def _imagej_planes(tiff: Any) -> int:
     header = tiff.imagej_metadata or {}
     stack = math.prod(int(header.get(key, 1)) for key in ("frames", "slices", "channels"))
@@ -97,8 +127,8 @@ def _check_series(tiff: Any, series: Any) -> None:
     key = series.keyframe
     if not tiff.is_ome and series.size < _imagej_planes(tiff) * key.imagelength * key.imagewidth:
         raise ValueError(_CUT_SHORT)
-    if series.dataoffset is not None:
-        if series.dataoffset + series.nbytes > series.parent.filehandle.size:
+    if _is_one_piece(series):
+        if series.dataoffset + series.nbytes > key.parent.filehandle.size:
             raise ValueError(_CUT_SHORT)
         return
     if len(series) * key.size < series.size:
@@ -115,13 +145,14 @@ def _check_series(tiff: Any, series: Any) -> None:
             raise ValueError(_CUT_SHORT)
 
 
-def _scene(path: Path, tiff: Any, series: Any, known: dict[str, Any]) -> Scene:
+def _scene(series: Any, known: dict[str, Any]) -> Scene:
     labels = [UNLABELLED if a in "QI" else a for a in series.axes]
     metadata = labelled(labels, series.shape, **known)
     shape = metadata.shape
-    if series.dataoffset is not None and series.parent is tiff:
+    if _is_one_piece(series):
+        tiff = series.keyframe.parent
         dtype = series.dtype.newbyteorder(tiff.byteorder)
-        raw = RawArray(path, series.dataoffset, shape, dtype)
+        raw = RawArray(Path(tiff.filehandle.path), series.dataoffset, shape, dtype)
         return Scene(metadata, series.dtype, (1,) * len(shape), raw.read)
 
     @functools.cache
