@@ -61,6 +61,9 @@ def test_layers_table_and_curves(user, viewer, sharp, blurred, tmp_path):
         user.press_for_file(dock, "Save curves", tmp_path / name)
         assert (tmp_path / name).read_bytes().startswith(start)
 
+    (tmp_path / "file").touch()
+    assert "Saved" not in user.press_for_file(dock, "Save table", tmp_path / "file" / "table.csv")
+
     restored[0].name = "my favourite"
     dock.ticks["Richardson-Lucy"].value = False
     user.press(dock)

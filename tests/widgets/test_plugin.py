@@ -29,6 +29,20 @@ def test_all_docks_together_fit_a_small_screen(user, viewer):
     assert least.width() <= 1366 and least.height() <= 700
 
 
+def test_no_field_is_cut_off_when_all_are_unfolded(user, viewer):
+    from qtpy.QtWidgets import QPushButton, QScrollArea
+
+    viewer.add_image(np.ones((5, 9, 9)), units="µm")
+    for name in DOCKS[:2]:
+        dock = user.open(name)
+        for button in dock.native.findChildren(QPushButton):
+            if button.text().startswith("▸"):
+                button.click()
+        user.qtbot.wait(50)
+        for page in dock.native.findChildren(QScrollArea):
+            assert page.widget().minimumSizeHint().width() <= page.viewport().width()
+
+
 def test_opening_a_dock_imports_nothing_heavy(application):
     script = f"""
 import sys, napari, numpy
@@ -43,7 +57,7 @@ viewer.close()
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     loaded = run.stdout.split()
     assert "napari_ctv.widgets.compare" in loaded
-    heavy = ("numba", "matplotlib", "skimage", "bm3d", "scipy.signal", "napari_ctv.operators.compi")
+    heavy = ("numba", "matplotlib", "skimage", "bm3d", "scipy.signal", "distributed")
     assert [name for name in loaded if name.startswith(heavy)] == []
 
 

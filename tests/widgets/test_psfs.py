@@ -136,6 +136,12 @@ def test_what_is_typed_about_an_image_reaches_the_other_docks(user, viewer):
     later.image.picker.layer = first
     assert later.image.axes.text == dock.image.axes.text == "TYX"
 
+    type_optics(maker.optics, excitation=488, pinhole=1)
+    user.press(maker)
+    later.image.picker.layer = viewer.layers[1]
+    later.image.picker.layer = first
+    assert later.psf.kind.value == dock.psf.kind.value == "Layer"
+
 
 @pytest.mark.parametrize(
     ("shape", "place"),
@@ -160,6 +166,15 @@ def test_a_made_psf_shows_its_focus_in_the_middle_of_the_image(user, viewer, sha
     assert psf.units == image.units
     kernel = dock.recipe_source()().psf
     assert kernel.spacing == SPACING and kernel.arrays[0].shape == psf.data.squeeze().shape
+
+
+def test_each_channels_psf_lies_on_its_channel(user, viewer):
+    viewer.add_image(np.ones((9, 2, 30, 40)), axis_labels="zcyx")
+    maker = user.open("Make PSF")
+    maker.image.voxel.put(SPACING)
+    type_optics(maker.optics, emission="460, 600")
+    user.press(maker)
+    assert [user.layer(name).translate[1] for name in ("PSF 1", "PSF 2")] == [0, 1]
 
 
 def test_a_layer_named_psf_is_the_psf_and_not_the_image(user, viewer, blurred):

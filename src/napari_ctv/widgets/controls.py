@@ -12,6 +12,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
 _LABEL_WIDTH, _ORIGIN_WIDTH = 118, 44
+_LEAST_PATH_WIDTH = 60
 _SPACING = 3
 # A known value is shown rounded, and used exactly.
 _DIGITS_OFFERED = 4
@@ -61,7 +62,9 @@ def choice(options: Any, **more: Any) -> ComboBox:
 def folder_field(folder: Path | None = None) -> FileEdit:
     field = FileEdit(mode=FileDialogMode.EXISTING_DIRECTORY)
     field.line_edit.value = str(folder or "")
-    field.choose_btn.text = "Choose…"
+    field.choose_btn.text, field.choose_btn.tooltip = "…", "Choose a folder."
+    field.line_edit.min_width = _LEAST_PATH_WIDTH
+    field.min_width = 0
     return field
 
 

@@ -1,13 +1,13 @@
 """What all docks share: scrolling fields above a Run button, a progress bar and a message."""
 
 import functools
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import PushButton, Widget
-from napari.utils.notifications import notification_manager
 from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import (
@@ -149,7 +149,7 @@ class Dock(Column):
             return
         try:
             work()
-        except ValueError as error:
+        except (ValueError, OSError, MemoryError) as error:
             self._explain(error)
 
     def _explain(self, error: Exception) -> None:
@@ -161,7 +161,7 @@ class Dock(Column):
             sentence = f"A file could not be read or written ({error}): check it, and try again."
         else:
             sentence = f"That failed unexpectedly ({type(error).__name__}: {error})."
-            notification_manager.receive_error(type(error), error, error.__traceback__)
+            logging.getLogger(__name__).error("A task failed.", exc_info=error)
         self.say(sentence, trouble=True)
 
     def _rest(self, resting: bool) -> None:

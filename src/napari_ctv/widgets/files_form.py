@@ -47,7 +47,8 @@ class FilesForm(Column):
             "Many files",
             row("Images in", self.inputs, help="The folder of images to restore."),
             row("Results to", self.results, help="Empty: a folder named restored, inside it."),
-            row("Format", self.format, self.dtype, help="uint16 is scaled where it must be."),
+            row("Format", self.format, help="OME-Zarr suits very large images."),
+            row("Values", self.dtype, help="uint16 is half the size, and scaled if it must be."),
             self.overwrite,
             dock.action("Apply to a folder", self._apply, "Restore each file with these settings."),
         )

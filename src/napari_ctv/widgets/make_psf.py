@@ -17,6 +17,7 @@ from .image_form import ImageForm, Subject
 from .optics_form import OPTICS, OpticsForm
 from .psf_layers import add_psfs, kernel_grid
 from .restoring import in_memory
+from .shared_fields import forget
 from .sources import by_channel
 
 if TYPE_CHECKING:
@@ -87,6 +88,9 @@ class MakePsf(Dock):
     def _show(self, layer: Any, image: Metadata, of_beads: bool, made: Made) -> None:
         kernels, sentences = made
         added = add_psfs(self.viewer, kernels, layer, image, of_beads=of_beads)
+        # Docks that open later are to choose the new layers, as the open ones just did.
+        for field in ("PSF", "PSF layer"):
+            forget(field, None if of_beads else layer)
         if layer is None:
             focus = to_viewer(self.viewer, added[-1], np.array(added[-1].data.shape) // 2)
             self.viewer.dims.point = tuple(focus)

@@ -15,13 +15,17 @@ def image_layers(viewer: Any) -> list[Any]:
 
 
 class LayerPicker(Column):
-    """``nothing`` names the choice of no layer. ``changed`` tells of a new choice only."""
+    """``nothing`` names the choice of no layer. ``changed`` tells of a new choice only.
+
+    ``picked`` gives the name of a layer that the user chose.
+    """
 
     def __init__(self, viewer: Any, title: str, help: str, nothing: str = "") -> None:
         # The list holds ids, so that it keeps no deleted layer alive.
         box = choice([])
         super().__init__(row(title, box, help=help))
         self._viewer, self._box, self._nothing = viewer, box, nothing
+        self.picked = box.native.textActivated
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.reordered, events.renamed):
             event.connect(self._refresh)
@@ -36,6 +40,9 @@ class LayerPicker(Column):
     def layer(self, layer: Any) -> None:
         self._refresh()
         self._box.value = _id(layer)
+
+    def choose(self, name: str) -> None:
+        self.layer = next((one for one in image_layers(self._viewer) if one.name == name), None)
 
     def reset_choices(self, *_: Any) -> None:
         """magicgui calls this whenever a widget moves, and would empty the list."""

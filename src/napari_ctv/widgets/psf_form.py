@@ -63,6 +63,7 @@ class PsfForm(Column):
             for entry in (*self.optics.entries.values(), self.sigma, self.size):
                 image.shared.add_entry(entry)
             image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
+            image.shared.add("PSF layer", self.pickers[0].picked, self.pickers[0].choose)
 
     def source(self, image: Metadata | None) -> PsfSource:
         """Check the fields. Without an image, optics may be left for each file to give."""

@@ -37,7 +37,7 @@ def add_psfs(
         place = {"scale": sides, "units": sides and ("µm",) * len(axes), "axis_labels": tuple(axes)}
         if source is not None and axes == image.spatial_axes:
             kernel, known = _along_axes(kernel, known, image.axes[: source.ndim])
-            place = _in_the_middle(viewer, source, known)
+            place = _in_the_middle(viewer, source, known, number)
         channel = f" {number + 1}" if len(kernels) > 1 else ""
         layer = viewer.add_image(
             kernel,
@@ -78,7 +78,7 @@ def _along_axes(kernel: Array, known: Metadata, axes: str) -> tuple[Array, Metad
     return spread, replace(known, axes=axes, shape=spread.shape)
 
 
-def _in_the_middle(viewer: Any, source: Any, known: Metadata) -> dict[str, Any]:
+def _in_the_middle(viewer: Any, source: Any, known: Metadata, channel: int) -> dict[str, Any]:
     """In the source's units: beside a layer in pixels, one in µm would shrink to a dot."""
     own = slice(-len(known.axes), None)
     scale, units = np.abs(source.scale[own]), source.units[own]
@@ -89,6 +89,8 @@ def _in_the_middle(viewer: Any, source: Any, known: Metadata) -> dict[str, Any]:
     for axis in viewer.dims.displayed:
         if (at := axis - viewer.dims.ndim) >= -source.ndim:
             middle[at] = source.level_shapes[0][: source.ndim][at] // 2
+    if "C" in known.axes:
+        middle[known.axes.index("C") - len(known.axes)] = channel
     corner = source.data_to_world(middle)[own] - scale * (np.array(known.shape) // 2)
     labels = source.axis_labels[own]
     return {"scale": scale, "units": units, "translate": corner, "axis_labels": labels}

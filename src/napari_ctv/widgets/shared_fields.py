@@ -13,6 +13,12 @@ from .controls import Entry
 _told: defaultdict[str, dict[str, str]] = defaultdict(dict)
 
 
+def forget(name: str, layer: Any = None) -> None:
+    """Drop what was told in a field, about one image or about all."""
+    for told in _told.values() if layer is None else [_told[str(layer.unique_id)]]:
+        told.pop(name, None)
+
+
 class SharedFields(QObject):
     """The fields of one dock that describe its image. Qt deletes this with ``parent``."""
 
