@@ -4,6 +4,7 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -121,6 +122,15 @@ def test_a_method_that_diverges_leaves_no_file(shell):
 def test_a_pipe_gets_lines_with_the_time_left(shell, monkeypatch):
     monkeypatch.setattr(display, "_SECONDS_BETWEEN_LINES", 0)
     assert " left  stack.tif: " in shell("deconvolve stack.tif --box 2 --method rl -o out")
+
+
+def test_a_slow_start_does_not_count_towards_the_time_left(monkeypatch, capsys):
+    clock = iter([0, 100, 110])
+    monkeypatch.setattr(display, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with display.progress_display() as report:
+        report(ctv.Progress(0.1, "first"))
+        report(ctv.Progress(0.4, "second"))
+    assert capsys.readouterr().err.splitlines() == [" 10%  first", " 40%  0:00:20 left  second"]
 
 
 def test_denoise_and_blur(shell):

@@ -67,16 +67,21 @@ class _Lines:
     """A line now and then, for a log."""
 
     def __init__(self) -> None:
-        self.start = self.last = time.monotonic()
+        self.last = time.monotonic()
+        # The pace is taken from the first line on, since a first run begins by compiling.
+        self.first: tuple[float, float] | None = None
 
     def __call__(self, progress: Progress) -> None:
         now = time.monotonic()
         if now - self.last < _SECONDS_BETWEEN_LINES or progress.fraction <= 0:
             return
         self.last = now
-        left = (now - self.start) * (1 - progress.fraction) / progress.fraction
-        clock = datetime.timedelta(seconds=round(max(0, left)))
-        complain(f"{progress.fraction:4.0%}  {clock} left  {progress.message}")
+        self.first = start, before = self.first or (now, progress.fraction)
+        clock = ""
+        if progress.fraction > before:
+            left = (now - start) * (1 - progress.fraction) / (progress.fraction - before)
+            clock = f"{datetime.timedelta(seconds=round(max(0, left)))} left  "
+        complain(f"{progress.fraction:4.0%}  {clock}{progress.message}")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
