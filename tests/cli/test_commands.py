@@ -96,7 +96,10 @@ def test_bad_input_is_a_sentence(shell, options, cause):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_leaves_no_file(shell, monkeypatch, number):
+def test_an_interruption_leaves_no_file(shell, monkeypatch, request, number):
+    # A shell starts a background job, as this test run may be, with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     monkeypatch.setattr(RawArray, "write", lambda *arguments: signal.raise_signal(number))
     text = shell("deconvolve stack.tif --gaussian 1 --method rl -o out", status=130)
     assert "again to finish" in text
