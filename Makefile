@@ -5,6 +5,9 @@ INSTALL = scripts/environment.sh
 WORKERS ?= logical
 PYTEST = -m pytest --numprocesses $(WORKERS) --maxprocesses 4 --dist loadfile $(TESTS)
 
+# uv installs no bytecode. Unless Python may keep its own, every process compiles napari anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint check-install test-lowest test-pyside test-libraries
 
 demo: .venv/has-gui
