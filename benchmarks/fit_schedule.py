@@ -15,17 +15,12 @@ from scenes import Camera, record
 import napari_ctv as ctv
 from napari_ctv.job import checked_job
 from napari_ctv.methods import schedule
+from napari_ctv.methods.specimen import measure
 
-# Where each specimen stands between the sparse table and the smooth one.
-SMOOTHNESS = {
-    "points": 0.0,
-    "filaments": 0.1,
-    "cell": 0.5,
-    "membranes": 0.8,
-    "nuclei": 0.9,
-    "texture": 1.0,
-    "smooth": 1.0,
-}
+# How often each specimen is drawn, and where its planes stand between the two tables.
+DRAWN = ["nuclei", "filaments", "smooth", "cell", "points", "membranes", "texture"]
+DRAWN += ["nuclei", "filaments", "membranes", "cell"]
+SMOOTHNESS = dict(zip(DRAWN, (0.9, 0.1, 1.0, 0.5, 0.0, 0.8, 1.0), strict=False))
 NUDGE = 0.1
 
 
@@ -41,7 +36,7 @@ def recording(rng, ndim, specimen):
         psf = ctv.psf.widefield(**optics, wavelength=520, shape=(25, 45, 45)[-ndim:])
     camera = Camera(rng.uniform(0.5, 6), rng.uniform(50, 500), rng.uniform(0.8, 4))
     scene = {"background": rng.choice([0, 0, 0.1]), "zoom": rng.uniform(0.8, 1.5)}
-    shape = (24, 58, 58) if ndim == 3 else (128, 128)
+    shape = (28, 68, 68) if ndim == 3 else (128, 128)
     photons, seed = 10 ** rng.uniform(1.3, 3.7), rng.integers(2**31)
     return psf, spacing, *record(specimen, shape, psf, photons, camera, seed, spacing, **scene)
 
@@ -54,8 +49,8 @@ def measured(rng, ndim, specimen):
 
 
 def quality(problem, truth, smoothness, nudge):
-    """The mean of the last and the best PSNR, with log scales and fades moved by ``nudge``."""
-    steps = schedule.STEPS[truth.ndim]
+    """PSNR with log scales and fades moved by ``nudge``. A plane may also stop at its best step."""
+    steps = schedule.tabled_steps(problem.noise.deviation(1.0), truth.ndim)
 
     @dataclass(frozen=True)
     class Nudged(ctv.CTV):
@@ -64,6 +59,10 @@ def quality(problem, truth, smoothness, nudge):
             return lambda k: weights(k) * np.exp(nudge @ (1, 3 * (k / steps - 0.5)))
 
     run = Nudged(steps=steps, smoothness=smoothness, evenness=0, passes=0).iterate(problem)
+    if truth.ndim == 3:
+        *_, last = run
+        # Real stacks are wider than these, so the sides count for little.
+        return -10 * np.log10(np.mean((last.estimate() - truth)[:, 8:-8, 8:-8] ** 2))
     scores = [-10 * np.log10(np.mean((step.estimate() - truth) ** 2)) for step in run]
     return (scores[-1] + max(scores)) / 2
 
@@ -72,6 +71,8 @@ def slope(rng, ndim, specimen):
     """The gradient of the quality by the entries of both tables."""
     problem, truth = measured(rng, ndim, specimen)
     smoothness, slopes = SMOOTHNESS[specimen], np.zeros((7, 2))
+    if ndim == 3:
+        smoothness = schedule.likely_smoothness(measure(problem))
     here = quality(problem, truth, smoothness, np.zeros((7, 2)))
     for place in np.ndindex(slopes.shape):
         nudge = np.zeros((7, 2))
@@ -92,10 +93,10 @@ def main():
     ndim, rng, tables = arguments.ndim, np.random.default_rng(0), (schedule.SPARSE, schedule.SMOOTH)
     mean, square = np.zeros((2, 2, 7, 4))
     for k in range(arguments.rounds):
-        gradient = slope(rng, ndim, list(SMOOTHNESS)[k % len(SMOOTHNESS)])
+        gradient = slope(rng, ndim, DRAWN[k % len(DRAWN)])
         mean += 0.15 * (gradient - mean)
         square += (gradient**2 - square) / min(k + 1, 50)
-        rate = 0.08 * (1 - k / arguments.rounds) * np.array([1, 0.3, 0.3, 3])
+        rate = 0.06 * (1 - k / arguments.rounds) * np.array([1, 0.3, 0.3, 3])
         for table, move in zip(tables, rate * mean / (np.sqrt(square) + 0.01), strict=True):
             rows = np.array(table[ndim])
             table[ndim] = np.column_stack([rows[:, 0] * np.exp(move[:, 0]), (rows + move)[:, 1:]])

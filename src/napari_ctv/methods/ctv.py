@@ -14,14 +14,15 @@ from ..progress import Report, part
 from . import schedule
 from .base import Method, Problem, Step, Steps
 from .held_out import HeldOut, Trial
+from .specimen import Specimen, measure
 
 if TYPE_CHECKING:
     from ..operators.admm import Admm
 
-_SMOOTHNESS_TRIED = {2: (0.0, 0.25, 0.5, 0.75, 1.0), 3: (0.0, 1.0)}
-# What is taken where the held-out voxels are too few to choose.
-_USUAL_SMOOTHNESS = {2: 0.3, 3: 0.7}
-_USUAL_STEPS = {2: 22, 3: 16}
+# What a plane gets where held-out voxels cannot choose.
+_UNTRIED_SMOOTHNESS, _UNTRIED_STEPS = 0.3, 22
+# Schedules for texture ring around lone bright objects, which prediction does not notice.
+_EVEN_KURTOSIS, _TEXTURED_KURTOSIS, _SPARSE_KURTOSIS = 4, 15, 30
 _PASSES_ON_TEXTURE = 3
 
 
@@ -30,8 +31,8 @@ class CTV(Method):
     """Controlled total variation: a TV penalty fades while the data is fitted.
 
     Solved by ADMM, with the camera's noise as the likelihood, no negative light, and a curvature
-    penalty that fades too. What is left automatic is chosen on a sample, by how well each choice
-    predicts voxels that were held out.
+    penalty that fades too. What is left automatic follows from a sample's noise and detail, and
+    on a plane also from how well each choice predicts voxels that were held out.
     """
 
     name: ClassVar[str] = "ctv"
@@ -67,28 +68,35 @@ class CTV(Method):
 
     def most_steps(self) -> int:
         rounds = max((self.passes or 0) - 1, 0)
-        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.STEPS[2]
+        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.PLANE_STEPS
 
     def settle(self, sample: Problem, report: Report) -> Self:
-        ndim, noise = max(sample.data.ndim, 2), sample.noise.deviation(1.0)
         fewest = 1 if sample.denoise and not sample.denoiser_optional else 0
         passes = max(self.passes or 0, fewest) if sample.denoise else 0
         if None not in (self.steps, self.smoothness, self.evenness, self.passes) or passes > 1:
             return replace(self, passes=passes)
-        held_out = HeldOut(sample)
-        longest = schedule.most_steps(noise, ndim)
-        usual = replace(
+        ndim, specimen = sample.data.ndim, measure(sample)
+        longest = schedule.most_steps(sample.noise.deviation(1.0), ndim)
+        likely = (
+            schedule.likely_smoothness(specimen) if self.smoothness is None else self.smoothness
+        )
+        planned = replace(
             self,
-            steps=self.steps
-            or (_USUAL_STEPS[ndim] if longest == schedule.STEPS[ndim] else longest),
-            smoothness=_USUAL_SMOOTHNESS[ndim] if self.smoothness is None else self.smoothness,
+            steps=self.steps or longest,
+            smoothness=likely,
             evenness=self.evenness or 0.0,
             passes=passes,
         )
+        # In a stack, prediction hardly sees the haze that the schedules differ in, and misleads.
+        if ndim == 3:
+            return planned
+        held_out = HeldOut(sample)
         if not sample.noise or not held_out.sound:
-            return usual
+            steps = _UNTRIED_STEPS if longest == schedule.PLANE_STEPS else longest
+            smoothness = _UNTRIED_SMOOTHNESS if self.smoothness is None else likely
+            return replace(planned, steps=self.steps or steps, smoothness=smoothness)
 
-        candidates = self._candidates(replace(usual, steps=self.steps or longest, passes=0), ndim)
+        candidates = self._candidates(replace(planned, passes=0), specimen)
         trials = [
             held_out.trial(
                 one, part(report, i / len(candidates), (i + 1) / len(candidates)), bool(self.steps)
@@ -97,7 +105,8 @@ class CTV(Method):
         ]
         best = Trial.first_as_good(trials)
         chosen = replace(candidates[trials.index(best)], steps=best.steps, passes=passes)
-        if sample.denoise and self.passes is None and ndim == 2:
+        wanted = passes or specimen.kurtosis < _TEXTURED_KURTOSIS
+        if sample.denoise and self.passes is None and ndim == 2 and wanted:
             # The denoiser sees the hidden voxels' stand-ins only, so they can still judge it.
             textured = replace(chosen, passes=_PASSES_ON_TEXTURE)
             trial = held_out.denoised(best).trial(textured, part(report, 1, 1), to_the_end=True)
@@ -105,12 +114,16 @@ class CTV(Method):
                 return textured
         return chosen
 
-    def _candidates(self, usual: Self, ndim: int) -> list[Self]:
-        """The choices that are left open, from the most cautious to the boldest."""
-        levels = _SMOOTHNESS_TRIED[ndim][::-1] if self.smoothness is None else [self.smoothness]
-        candidates = [replace(usual, smoothness=level) for level in levels]
-        if ndim == 2 and self.evenness is None and self.smoothness is None:
-            candidates.insert(0, replace(usual, evenness=1.0))
+    def _candidates(self, planned: Self, specimen: Specimen) -> list[Self]:
+        """The choices that are left open, from the most likely to the least."""
+        if self.smoothness is not None:
+            return [planned]
+        likely = planned.smoothness or 0.0
+        levels = sorted((1.0, 0.75, 0.5, 0.25, 0.0), key=lambda level: abs(level - likely))
+        candidates = [replace(planned, smoothness=level) for level in levels[:3]]
+        if self.evenness is None and specimen.kurtosis < _SPARSE_KURTOSIS:
+            place = 0 if specimen.kurtosis < _EVEN_KURTOSIS else len(candidates)
+            candidates.insert(place, replace(planned, evenness=1.0))
         return candidates
 
     def iterate(self, problem: Problem) -> Steps:
@@ -126,8 +139,12 @@ class CTV(Method):
         else:
             gaps = problem.observed is not None or grid.shape != shape
             weights = self._schedule(deviation, problem.psf, gaps)
-        variance = (noise.gain, noise.variance, noise.least_variance)
-        relative = [term / deviation**2 for term in variance] if noise else [0, 1, 1]
+        relative = np.array([0.0, 1.0, 1.0])
+        if noise:
+            # Even texture is restored best if bright voxels weigh as much as dark ones.
+            even = 0.0 if rounds else self.evenness or 0.0
+            variance = np.array([noise.gain, noise.variance, noise.least_variance]) / deviation**2
+            relative = even * relative + (1 - even) * variance
         solver = Admm(
             grid, problem.target, problem.observed, problem.aspect, relative, problem.darkest
         )

@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
+from .specimen import Specimen
 
-# By the number of axes; a line counts as a plane.
-STEPS = {1: 30, 2: 30, 3: 20}
+PLANE_STEPS = 30
 EDGE_STEPS = 20
 
-# Each weight is  scale · (noise / 0.05)^a · (‖psf‖₂ / typical)^b · exp(fade · (step / STEPS − ½)),
+# Each weight is  scale · (noise / 0.05)^a · (‖psf‖₂ / typical)^b · exp(fade · (step / steps − ½)),
 # where noise is the deviation at the peak, over the peak. The rows hold (scale, a, b, fade), and
 # were fitted for the best PSNR on simulated specimens: see benchmarks/fit_schedule.py.
 _TYPICAL_PSF = {2: 0.18, 3: 0.025}
@@ -69,10 +69,21 @@ _NO_KNEE = 1e3
 Schedule = Callable[[int], Array]
 
 
+def tabled_steps(noise: float, ndim: int) -> int:
+    """Over how many steps the tables fade. A cleaner stack has more to give, and takes longer."""
+    if ndim < 3:
+        return PLANE_STEPS
+    return min(max(round(22 - 4.5 * math.log(max(noise, _CLEANEST) / 0.05)), 14), 30)
+
+
+def likely_smoothness(specimen: Specimen) -> float:
+    return round(min(max((specimen.fall - 0.4) / 2.1, 0.0), 1.0), 2)
+
+
 def most_steps(noise: float, ndim: int) -> int:
     """How far the fade is worth following."""
     needed = 1.5 * math.log(max(noise, 1e-12) / _CLEANEST) / math.log(_LATE_FADE)
-    return STEPS[ndim] + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
+    return tabled_steps(noise, ndim) + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
 
 
 def conditions(noise: float, psf: Array) -> tuple[float, float]:
@@ -84,7 +95,7 @@ def conditions(noise: float, psf: Array) -> tuple[float, float]:
 
 def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedule:
     """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
-    ndim, steps = max(psf.ndim, 2), STEPS[psf.ndim]
+    ndim, steps = max(psf.ndim, 2), tabled_steps(noise, psf.ndim)
     relative, sharpness = conditions(noise, psf)
 
     def tabled(table: list[tuple[float, float, float, float]], step: int) -> Array:
@@ -108,7 +119,7 @@ def even(noise: float) -> Schedule:
         curvature = max(3e4 * noise**2 * 0.62**step, 1e-12)
         root = math.sqrt(curvature)
         tv, data = 0.005 * noise * min(root, 1), min(max(3 * root, 0.01), 0.5)
-        splits = (data, 0.05 * min(curvature, root), curvature, 0.002 * min(curvature, 1))
+        splits = (data, 0.05 * min(curvature, root), curvature / 2, 0.002 * min(curvature, 1))
         return np.array([tv, curvature, _NO_KNEE, *splits])
 
     return weights

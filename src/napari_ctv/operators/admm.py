@@ -30,7 +30,7 @@ class Admm:
         data: Array,
         observed: Array | None,
         aspect: Sequence[float],
-        variance: Sequence[float],
+        variance: Sequence[float] | Array,
         darkest: float,
     ) -> None:
         self._grid, self._observed, self._real = grid, observed, grid.dtype.type
