@@ -1,5 +1,6 @@
 """One real viewer for all tests, and a user who works its docks."""
 
+import gc
 import os
 import sys
 import threading
@@ -26,10 +27,13 @@ def shared_viewer(application):
     viewer.window.resize(1366, 740)
     yield viewer
     viewer.close()
+    gc.unfreeze()
 
 
 @pytest.fixture
 def viewer(shared_viewer):
+    # napari collects garbage whenever a layer goes, which is slow with so many modules loaded.
+    gc.freeze()
     yield shared_viewer
     for dock in list(shared_viewer.window.dock_widgets.values()):
         shared_viewer.window.remove_dock_widget(dock.native)

@@ -14,7 +14,7 @@ from .dock import Dock
 from .files_form import FilesForm
 from .image_form import ImageForm
 from .method_form import DenoiserForm, MethodForm, OptionsForm
-from .outputs import add_result
+from .outputs import add_result, remove_layers
 from .psf_form import PsfForm
 from .regions import RECTANGLE, VISIBLE, region_of
 from .restoring import Answer, Request, restore
@@ -128,7 +128,7 @@ class Deconvolve(Dock):
 
     def _show(self, layer: Any, request: Request, where: str, answer: Answer) -> None:
         # A preview that the user has renamed is one that they want to keep.
-        self.remove_layers(old for old, name in self._previews if old.name == name)
+        remove_layers(self.viewer, [old for old, name in self._previews if old.name == name])
         outputs = answer.outputs
         method = outputs[0].record["recipe"].method
         mark = "preview" if request.region else "" if method.name == "ctv" else method.label

@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from qtpy.QtWidgets import (
 from ..arrays import Array, Region
 from ..progress import Cancelled
 from .controls import Column, Sentences, button, holding, scrolled, side_by_side
-from .outputs import add_output, output
+from .outputs import add_output, output, remove_layers
 from .task import Task, Work
 
 _POLL_MILLISECONDS = 40
@@ -126,11 +126,6 @@ class Dock(Column):
             self._run.task.cancel()
             self.say("Cancelling…")
 
-    def remove_layers(self, layers: Iterable[Any]) -> None:
-        for layer in layers:
-            if layer is not None and layer in self.viewer.layers:
-                self.viewer.layers.remove(layer)
-
     def ask_where_to_save(self, name: str, kinds: dict[str, str]) -> Path | None:
         """``kinds`` maps a format's name to its suffix. The dialog confirms any replacement."""
         filters = {f"{kind} (*{suffix})": suffix for kind, suffix in kinds.items()}
@@ -196,7 +191,7 @@ class Dock(Column):
         self._timer.stop()
         self._run, self.warnings = None, run.task.warnings
         self._rest(True)
-        self.remove_layers([run.estimate])
+        remove_layers(self.viewer, [run.estimate])
         result, error = run.task.take_outcome()
         if run.abandoned or run.task.aborted:
             self.say(run.abandoned or "Cancelled.")
@@ -232,4 +227,4 @@ class Dock(Column):
     def _leave_if_closed(self) -> None:
         if self._run and self.native.parent() is None:
             self._abandon("The dock was closed, so the run was cancelled.")
-            self.remove_layers([self._run.estimate])
+            remove_layers(self.viewer, [self._run.estimate])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Region
 from .coordinates import to_viewer, view_size
-from .outputs import Output, add_output
+from .outputs import Output, add_output, remove_layers
 
 RESTORED, ERRORS, BOTH = "Restored images", "Errors", "Both"
 
@@ -38,9 +38,8 @@ class Gallery:
         """Replace the last comparison's layers. ``given`` is the image and any reference."""
         self.leave()
         # A layer that the user has renamed is one that they want to keep.
-        for layer, name in self._names:
-            if layer.name == name and layer in self._viewer.layers and layer not in given:
-                self._viewer.layers.remove(layer)
+        stale = [one for one, name in self._names if one.name == name and one not in given]
+        remove_layers(self._viewer, stale)
         self._given, self._pairs = given, {}
         for number, (label, outputs) in pairs.items():
             self._pairs[number] = [

@@ -104,6 +104,14 @@ def add_result(
     return [add_output(viewer, source, main), *layers]
 
 
+def remove_layers(viewer: Any, layers: Iterable[Any]) -> None:
+    """Remove those that are still there. Outside a batch, napari collects garbage after each."""
+    if present := [layer for layer in layers if layer is not None and layer in viewer.layers]:
+        with viewer.layers.batched_update():
+            for layer in present:
+                viewer.layers.remove(layer)
+
+
 def placement(source: Any, region: Region | None) -> dict[str, Any]:
     names = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
     place = {name: getattr(source, name) for name in names}
