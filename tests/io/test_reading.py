@@ -234,6 +234,16 @@ def test_each_field_of_a_plate_is_a_scene(tmp_path):
     np.testing.assert_array_equal(io.read(tmp_path / "plate.zarr", 1).data, STACK + 1)
 
 
+@pytest.mark.parametrize("axes", [None, list("zyx"), [{"name": a, "unit": "um"} for a in "zyx"]])
+def test_an_ome_zarr_that_says_little_is_read_without_a_calibration(tmp_path, axes):
+    group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
+    group.create_array("0", data=STACK)
+    group.attrs.update(multiscales=[{"axes": axes, "datasets": [{"path": "0"}]}], omero=None)
+    data, metadata = io.read(tmp_path / "a.zarr")
+    assert (metadata.axes, metadata.spacing) == ("ZYX", None)
+    np.testing.assert_array_equal(data, STACK)
+
+
 def test_a_zarr_store_is_never_unpickled(tmp_path):
     add_image(zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2), STACK)
     header = tmp_path / "a.zarr" / "full" / ".zarray"

@@ -40,13 +40,14 @@ def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
     ome = attributes.get("ome", attributes)
     for multiscale in ome.get("multiscales", ()):
         array = group[multiscale["datasets"][0]["path"]]
-        names = [channel.get("label") for channel in ome.get("omero", {}).get("channels", ())]
+        omero = ome.get("omero") or {}
+        names = [channel.get("label") for channel in omero.get("channels") or ()]
         metadata = labelled(
             shape=array.shape,
             channels=[Channel(str(name) if name else None) for name in names],
             name=group.path or str(multiscale.get("name") or ""),
             record=attributes.get(RECORD_KEY, {}),
-            **_calibration(multiscale),
+            **_calibration(multiscale, array.ndim),
         )
         yield _scene(array, metadata)
     if "multiscales" in ome or depth == 0:
@@ -58,15 +59,16 @@ def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
             yield from _scenes_in(member, child, depth - 1)
 
 
-def _calibration(multiscale: dict[str, Any]) -> dict[str, Any]:
-    axes = multiscale.get("axes", "tczyx")
+def _calibration(multiscale: dict[str, Any], ndim: int) -> dict[str, Any]:
+    axes = multiscale.get("axes") or "tczyx"[-ndim:]
     if isinstance(axes[0], str):  # Before version 0.4 there was no calibration.
         return {"labels": [name.upper() for name in axes]}
-    first = v05.Dataset.model_validate(multiscale["datasets"][0])
-    scale = np.array(first.scale_transform.scale)
+    labels, first = [_letter(axis) for axis in axes], multiscale["datasets"][0]
+    if not first.get("coordinateTransformations"):
+        return {"labels": labels}
+    scale = np.array(v05.Dataset.model_validate(first).scale_transform.scale)
     for transform in multiscale.get("coordinateTransformations") or ():
         scale = scale * transform.get("scale", 1)
-    labels = [_letter(axis) for axis in axes]
     steps = {a: (s, axis.get("unit")) for a, s, axis in zip(labels, scale, axes, strict=True)}
     return {
         "labels": labels,
