@@ -25,6 +25,8 @@ def shared_viewer(application):
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 740)
+    # napari collects garbage whenever a layer goes, which is slow with so many modules loaded.
+    gc.freeze()
     yield viewer
     viewer.close()
     gc.unfreeze()
@@ -32,8 +34,6 @@ def shared_viewer(application):
 
 @pytest.fixture
 def viewer(shared_viewer):
-    # napari collects garbage whenever a layer goes, which is slow with so many modules loaded.
-    gc.freeze()
     yield shared_viewer
     for dock in list(shared_viewer.window.dock_widgets.values()):
         shared_viewer.window.remove_dock_widget(dock.native)

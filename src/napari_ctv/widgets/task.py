@@ -14,7 +14,7 @@ from ..progress import Cancelled, Progress, Report
 
 Work = Callable[[Report], Any]
 
-_SECONDS_BETWEEN_ESTIMATES = 0.4
+_SECONDS_TO_FIRST_ESTIMATE, _SECONDS_BETWEEN_ESTIMATES = 1.0, 0.4
 # Copying estimates for the screen may take at most this share of a run.
 _SHARE_FOR_ESTIMATES = 0.05
 _started: "weakref.WeakSet[Task]" = weakref.WeakSet()
@@ -27,7 +27,8 @@ class Task:
         self._title = title
         self._work: Work | None = work
         self._estimate: Array | None = None
-        self._next_estimate = 0.0
+        # A run that is over at once would only be slowed by a layer for its estimate.
+        self._next_estimate = time.monotonic() + _SECONDS_TO_FIRST_ESTIMATE
         self._stop, self._ended = threading.Event(), threading.Event()
         self.progress = Progress(0, "Starting")
         self.result: Any = None
