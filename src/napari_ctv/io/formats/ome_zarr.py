@@ -60,7 +60,7 @@ def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
 
 
 def _calibration(multiscale: dict[str, Any], ndim: int) -> dict[str, Any]:
-    axes = multiscale.get("axes") or "tczyx"[-ndim:]
+    axes: Any = multiscale.get("axes") or "tczyx"[-ndim:]
     if isinstance(axes[0], str):  # Before version 0.4 there was no calibration.
         return {"labels": [name.upper() for name in axes]}
     labels, first = [_letter(axis) for axis in axes], multiscale["datasets"][0]
