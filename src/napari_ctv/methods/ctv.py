@@ -19,8 +19,8 @@ from .specimen import Specimen, measure
 if TYPE_CHECKING:
     from ..operators.admm import Admm
 
-# What a plane gets where held-out voxels cannot choose.
-_UNTRIED_SMOOTHNESS, _UNTRIED_STEPS = 0.3, 22
+# Where the data cannot be trusted to choose: a plane's smoothness, and the share of the fade.
+_UNTRIED_SMOOTHNESS, _UNTRIED_SHARE = 0.3, 0.73
 # Schedules for texture ring around lone bright objects, which prediction does not notice.
 _EVEN_KURTOSIS, _TEXTURED_KURTOSIS, _SPARSE_KURTOSIS = 4, 15, 30
 _PASSES_ON_TEXTURE = 3
@@ -87,12 +87,14 @@ class CTV(Method):
             evenness=self.evenness or 0.0,
             passes=passes,
         )
+        if sample.correlated and not self.steps:
+            planned = replace(planned, steps=round(_UNTRIED_SHARE * longest))
         # In a stack, prediction hardly sees the haze that the schedules differ in, and misleads.
         if ndim == 3:
             return planned
         held_out = HeldOut(sample)
         if not sample.noise or not held_out.sound:
-            steps = _UNTRIED_STEPS if longest == schedule.PLANE_STEPS else longest
+            steps = round(_UNTRIED_SHARE * longest) if longest == schedule.PLANE_STEPS else longest
             smoothness = _UNTRIED_SMOOTHNESS if self.smoothness is None else likely
             return replace(planned, steps=self.steps or steps, smoothness=smoothness)
 
@@ -189,7 +191,7 @@ def _why(problem: Problem, rounds: int) -> str:
         return "with no noise to hold back, the penalty has faded out"
     if rounds:
         return f"the penalty had faded, and the denoiser refined the result {rounds} more times"
-    return "the penalty has faded as far as was set for this image's noise"
+    return "the penalty has faded as far as set for this image's noise"
 
 
 def _balanced(scene: Array, blurred: Array, problem: Problem) -> Array:
@@ -200,6 +202,10 @@ def _balanced(scene: Array, blurred: Array, problem: Problem) -> Array:
     for _ in range(3):
         result += float(wanted - result.mean(dtype=float))
         np.maximum(result, problem.darkest, out=result)
+    # What lies on the bound cannot be shifted down, so the rest gives up the light instead.
+    held = result.mean(dtype=float)
+    if held > wanted > problem.darkest:
+        result -= (result - problem.darkest) * float((held - wanted) / (held - problem.darkest))
     return result
 
 

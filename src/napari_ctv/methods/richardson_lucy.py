@@ -84,5 +84,5 @@ class RichardsonLucy(Method):
             done = k == self.most_steps()
             yield replace(
                 state,
-                stop=f"Stopped at step {k}, as was set for this image's noise." if done else None,
+                stop=f"Stopped at step {k}, as set for this image." if done else None,
             )

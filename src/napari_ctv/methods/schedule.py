@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
+from ..operators.extent import core_widths
 from .specimen import Specimen
 
 PLANE_STEPS = 30
@@ -59,6 +60,10 @@ SMOOTH = {
         (5e-3, 1.2, 0.5, -3.5),
     ],
 }
+# The widest PSF core, in voxels, that the tables for stacks were fitted on.
+_WIDEST_CORE = 1.45
+# How many differences each weight's term takes of the scene.
+_ORDERS = np.array([1, 4, 0, 0, 2, 4, 0])
 # The tables hold down to this noise. Cleaner images go on fading after the tables' last step.
 _CLEANEST = 0.003
 _LATE_FADE = 0.7
@@ -97,6 +102,11 @@ def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedul
     """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
     ndim, steps = max(psf.ndim, 2), tabled_steps(noise, psf.ndim)
     relative, sharpness = conditions(noise, psf)
+    # A finely sampled stack gets the weights of the same stack with its voxels binned.
+    binning = np.maximum(np.divide(core_widths(psf), _WIDEST_CORE), 1) if ndim == 3 else np.ones(1)
+    quieter = math.sqrt(binning.prod())
+    relative, sharpness = relative / quieter, sharpness * quieter
+    per_difference = float(np.median(binning)) ** (0.85 * _ORDERS)
 
     def tabled(table: list[tuple[float, float, float, float]], step: int) -> Array:
         scale, by_noise, by_psf, fade = np.transpose(table)
@@ -107,7 +117,7 @@ def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedul
         late = _LATE_FADE ** max(step - steps, 0)
         # Unless the data's split fades too, the solve sharpens the seam between seen and unseen.
         fading = np.array([late, late, 1, late if gaps else 1, late, late, late])
-        return sparse ** (1 - smoothness) * smooth**smoothness * fading
+        return sparse ** (1 - smoothness) * smooth**smoothness * fading * per_difference
 
     return weights
 
