@@ -138,7 +138,10 @@ def _hot(block: Array, psf: Array, noise: Noise) -> Array | None:
         np.minimum(wide[:, 1:-1, :-2], wide[:, 1:-1, 2:]),
         np.minimum(wide[:, :-2, 1:-1], wide[:, 2:, 1:-1]),
     )
-    suspects = np.nonzero(planes - beside > 7 * noise.deviation(noise.origin))
+    least_rise = np.maximum(
+        7 * noise.deviation(noise.origin), 6 * np.sqrt(noise.variance_at(planes))
+    )
+    suspects = np.nonzero(planes - beside > least_rise)
     rings, values = _rings(wide, *suspects), planes[suspects]
     low, high = rings[:, 0], rings[:, -2]
     steep = high - low < 0.6 * min(shoulder, 0.5) * (values - low)

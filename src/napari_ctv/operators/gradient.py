@@ -89,8 +89,9 @@ def _curvature(
 ) -> None:
     depth, height, width = f.shape
     flux = np.zeros((3, 4, width), f.dtype)
-    here, above, front = np.int64(0), np.int64(1), np.int64(2)
     for index in range(start, stop):
+        # Two slots take turns, so that one row's flux is at hand for the next.
+        here, above, front = index % 2, 1 - index % 2, 2
         z, y = divmod(index, height)
         # The last row of an axis has no flux unless it wraps, so it can stand before the first.
         if index == start or y == 0:
@@ -104,4 +105,3 @@ def _curvature(
         out[z, y, 0] += flux[here, 2, width - 1]
         for x in range(width - 1):
             out[z, y, x + 1] += flux[here, 2, x]
-        here, above = above, here

@@ -35,9 +35,8 @@ class AxisFilter:
 
     def __init__(self, matrix: "scipy.sparse.csr_array", axis: int, taps: int) -> None:
         matrix.sum_duplicates()
-        # Unsigned, so that the kernels need not allow for indices that count from the end.
-        bounds, columns = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint64)
-        self._matrix = (bounds, columns, matrix.data)
+        # Unsigned, so that the kernels need not allow for columns that count from the end.
+        self._matrix = (matrix.indptr.astype(int), matrix.indices.astype(np.uint64), matrix.data)
         self._axis, self._length = axis, matrix.shape[0]
         self._interior = _interior(matrix, taps)
         self._out: Array = np.empty(0)
@@ -84,7 +83,7 @@ def _across(
 ) -> None:
     for index in range(start, stop):
         line, row = divmod(index, out.shape[1])
-        begin, last = np.int64(bounds[row]), np.int64(bounds[row + 1]) - 1
+        begin, last = bounds[row], bounds[row + 1] - 1
         for x in range(out.shape[2]):
             out[line, row, x] = 0
         # Five taps at a time, since loading and storing the sum costs more than the arithmetic.
