@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from .. import threads
-from ..arrays import Array
+from ..arrays import Array, Shape
 from .compiled import kernel
 from .extent import profile_along
 
@@ -47,7 +47,7 @@ class AxisFilter:
             self._out = np.empty((*ahead, self._length, *behind))
         lines, work = math.prod(ahead), array.size // 2
         if behind:
-            shape = (lines, -1, math.prod(behind))
+            shape: Shape = (lines, -1, math.prod(behind))
             source, target = array.reshape(shape), self._out.reshape(shape)
             threads.split(_across, lines * self._length, source, *self._matrix, target, work=work)
         else:
