@@ -67,7 +67,7 @@ _ORDERS = np.array([1, 4, 0, 0, 2, 4, 0])
 # The tables hold down to this noise. Cleaner images go on fading after the tables' last step.
 _CLEANEST = 0.003
 _LATE_FADE = 0.7
-_MOST_LATE_STEPS = 40
+_MOST_LATE_STEPS = 60
 # So far above the peak that the penalty is the same on all structure.
 _NO_KNEE = 1e3
 
