@@ -21,14 +21,18 @@ def redlionfish(image, psf, steps, offset):
     return doRLDeconvolutionFromNpArrays(light, kernel, niter=steps, method="cpu") + offset
 
 
-def numpy_tv(image, psf, steps, step=0.1):
-    """The paper's TV loop with its stopping test, periodic, in plain NumPy."""
+def numpy_tv(image, psf, steps, folded=False, step=0.1):
+    """The paper's TV loop with its stopping test, periodic. ``folded`` makes one filter of K*K."""
     padded = np.pad(psf, [(0, n - m) for n, m in zip(image.shape, psf.shape, strict=True)])
     transfer = np.fft.rfft2(np.roll(padded, [-(m // 2) for m in psf.shape], (0, 1)))
     power, pulled = np.abs(transfer) ** 2, transfer.conj() * np.fft.rfft2(image)
     f, before = image, 0
     for _ in range(steps):
-        gradient = np.fft.irfft2(power * np.fft.rfft2(f) - pulled, f.shape)
+        if folded:
+            gradient = np.fft.irfft2(power * np.fft.rfft2(f) - pulled, f.shape)
+        else:
+            residual = np.fft.irfft2(transfer * np.fft.rfft2(f), f.shape) - image
+            gradient = np.fft.irfft2(transfer.conj() * np.fft.rfft2(residual), f.shape)
         if np.linalg.norm(gradient - before) <= 5e-5:
             break
         dy, dx = np.roll(f, -1, 0) - f, np.roll(f, -1, 1) - f

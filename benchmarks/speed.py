@@ -165,11 +165,14 @@ def literal(arguments):
     calls = (
         lambda: ctv.deconvolve(image, psf, "tv", **options).image,
         lambda: peers.numpy_tv(image, psf, 3000),
+        lambda: peers.numpy_tv(image, psf, 3000, folded=True),
     )
     scores = [ctv.psnr(call(), truth, data_range=255) for call in calls]
     times = in_turn(*calls, rounds=3)
     header("3000 steps of TV", "Seconds", "Time over ours", "PSNR")
-    for tool, seconds, score in zip(("`tv`", "NumPy"), times, scores, strict=True):
+    for tool, seconds, score in zip(
+        ("`tv`", "Plain NumPy", "NumPy, K*K as one filter"), times, scores, strict=True
+    ):
         row(tool, seconds, seconds / times[0], score)
 
 

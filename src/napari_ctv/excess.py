@@ -41,9 +41,8 @@ def noise_excess(block: Array, psf: Array, noise: Noise) -> float:
     white = float(np.mean(np.sum(window**2 * noise.variance_at(planes), axis=(1, 2))))
     spectra = scipy.fft.rfft2((planes - planes.mean(axis=(1, 2), keepdims=True)) * window)
     power = np.mean(np.abs(spectra) ** 2, axis=0)
-    passed = sum(
-        np.abs(transfer_function(p, shape, float)) ** 2 for p in psf.reshape(-1, *psf.shape[-2:])
-    )
+    layers = psf.reshape(-1, *psf.shape[-2:])
+    passed = np.mean(np.abs(transfer_function(layers, (len(layers), *shape), np.float32)) ** 2, 0)
 
     radius = np.hypot.outer(scipy.fft.fftfreq(shape[0]), scipy.fft.rfftfreq(shape[1]))
     rings = (radius * 2 * _RINGS + 0.5).astype(int)

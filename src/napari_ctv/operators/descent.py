@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from . import normal
 from .blur import Blur
 from .compiled import kernel
 from .gradient import SMOOTHING, curvature
@@ -32,6 +33,10 @@ class Descent:
         self.scene = self.blur.extend(target)
         self.previous = self.scene.copy()
         self.gradient = np.zeros_like(self.scene)
+        self._normal = None
+        if observed is None and not direct and normal.applies(psf, boundary):
+            pulled = self.blur.adjoint(self._target)
+            self._normal = normal.NormalFilter(psf, boundary, self._target, pulled)
         self._measure()
 
     def advance(self, tv_step: float, data_step: float) -> float:
@@ -47,6 +52,10 @@ class Descent:
         return self._measure()
 
     def _measure(self) -> float:
+        if self._normal:
+            change, misfit = self._normal.measure(self.scene, self.gradient)
+            self.misfit = misfit / math.sqrt(self.scene.size)
+            return change
         self._residual = self.blur.forward(self.scene)
         if self._observed is not None:
             np.copyto(self._residual, self._target, where=~self._observed)

@@ -58,21 +58,17 @@ def _unit_gradient(
     for x in range(width - 1):
         out[slot, 2, x] = wx * (f[z, y, x + 1] - f[z, y, x])
     out[slot, 2, width - 1] = wx * (f[z, y, after(width - 1, width, wrap)] - f[z, y, width - 1])
-    for x in range(width):
-        out[slot, 1, x] = wy * (f[z, below, x] - f[z, y, x])
-    for x in range(width):
-        out[slot, 0, x] = wz * (f[behind, y, x] - f[z, y, x])
+    if depth > 1:
+        for x in range(width):
+            out[slot, 0, x] = wz * (f[behind, y, x] - f[z, y, x])
     total = squared - squared
     for x in range(width):
-        dz, dy, dx = out[slot, 0, x], out[slot, 1, x], out[slot, 2, x]
+        dz, dy, dx = out[slot, 0, x], wy * (f[z, below, x] - f[z, y, x]), out[slot, 2, x]
         length = np.sqrt(dz * dz + dy * dy + dx * dx + squared)
-        out[slot, 3, x] = np.float32(1) / length
+        inverse = np.float32(1) / length
+        out[slot, 0, x], out[slot, 1, x] = wz * dz * inverse, wy * dy * inverse
+        out[slot, 2, x] = wx * dx * inverse
         total += length
-    for axis in range(3):
-        weight = weights[axis]
-        if weight:
-            for x in range(width):
-                out[slot, axis, x] *= weight * out[slot, 3, x]
     return total
 
 
@@ -88,7 +84,7 @@ def _curvature(
     row_sums: Array,
 ) -> None:
     depth, height, width = f.shape
-    flux = np.zeros((3, 4, width), f.dtype)
+    flux = np.zeros((3, 3, width), f.dtype)
     for index in range(start, stop):
         # Two slots take turns, so that one row's flux is at hand for the next.
         here, above, front = index % 2, 1 - index % 2, 2

@@ -111,21 +111,25 @@ def _along(
     taps: Array,
     out: Array,
 ) -> None:
-    count, target = np.uint64(end - first), np.uint64(first)
     for line in range(start, stop):
-        for x in range(out.shape[1]):
-            out[line, x] = 0
         for border in range(out.shape[1] - (end - first)):
             x = border if border < first else border + end - first
             total = 0.0
             for i in range(bounds[x], bounds[x + 1]):
                 total += weights[i] * source[line, columns[i]]
             out[line, x] = total
+        inner = out[line, first:end]
+        for x in range(len(inner)):
+            inner[x] = 0
         for t in range(0, len(taps), _GROUP):
-            w = taps[t : t + _GROUP]
-            group, origin = (w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7], w[8]), column + t
-            for x in range(count):
-                total = out[line, target + x]
-                for i in range(_GROUP):
-                    total += group[i] * source[line, np.uint64(origin) + x + np.uint64(i)]
-                out[line, target + x] = total
+            _add_group(inner, source[line, column + t :], taps[t:])
+
+
+@kernel
+def _add_group(out: Array, row: Array, taps: Array) -> None:
+    # Written out, since the compiler vectorises a loop over the taps instead of the one over x.
+    a, b, c, d, e = taps[0], taps[1], taps[2], taps[3], taps[4]
+    f, g, h, i = taps[5], taps[6], taps[7], taps[8]
+    for x in range(len(out)):
+        near = a * row[x] + b * row[x + 1] + c * row[x + 2] + d * row[x + 3] + e * row[x + 4]
+        out[x] += near + f * row[x + 5] + g * row[x + 6] + h * row[x + 7] + i * row[x + 8]
