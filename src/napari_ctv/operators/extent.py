@@ -70,7 +70,9 @@ def margins(psf: Array, shape: Shape) -> Shape:
     have to explain the haze below it too. The faint rest is smooth, and may share one margin.
     """
     reaches = reach(psf >= 0.02 * psf.max(), 0), reach(psf, 0.15), reach(psf, 0.01)
+    # A stack's solver feels the opposite side from further off, and a preview would show that.
+    felt = [0] + [round(20 * w) + 4 for w in core_widths(psf)[1:]] if psf.ndim == 3 else [0, 0]
     return tuple(
-        min(max(2 * core + 4, 2 * most, faint), 2 * max(n, 8))
-        for core, most, faint, n in zip(*reaches, shape, strict=True)
+        min(max(2 * core + 4, 2 * most, faint, apart), 2 * max(n, 8))
+        for core, most, faint, apart, n in zip(*reaches, felt, shape, strict=False)
     )

@@ -58,7 +58,9 @@ class Grid:
                 scene[(slice(None),) * (axis + 1) + self.inside[axis + 1 :]], axis, 0
             )
             for index in range(n, length):
-                share = float(np.sin(np.pi / 2 * (index - n + 1) / (length - n + 1)) ** 2)
+                # Each border is carried over a third of the margin before the blend begins.
+                along = np.clip(3 * (index - n + 1) / (length - n + 1) - 1, 0, 1)
+                share = float(np.sin(np.pi / 2 * along) ** 2)
                 filled[index] = (1 - share) * filled[n - 1] + share * filled[0]
         return scene
 

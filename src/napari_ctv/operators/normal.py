@@ -25,16 +25,16 @@ class NormalFilter:
 
     def __init__(self, psf: Array, boundary: str, target: Array, pulled: Array) -> None:
         self._pulled, self._energy = pulled.copy(), float(np.vdot(target, target))
-        self._axes: list[Array] = []
+        self._axes: list[tuple[Array, Array]] = []
         for profile, length in zip(factors(psf) or [], target.shape, strict=True):
             taps = np.correlate(profile, profile, "full")[len(profile) - 1 :]
             taps = np.pad(taps, (0, -(len(taps) - 1) % _PAIRS))
             sources = np.pad(np.arange(length), len(taps) - 1, PAD_MODES[boundary])  # type: ignore[call-overload]
-            self._axes += [taps, sources.astype(np.uint64)]
+            self._axes.append((taps, sources.astype(np.uint64)))
 
     def measure(self, scene: Array, gradient: Array) -> tuple[float, float]:
         """Update ``gradient``; return the 2-norms of its change and of K f − u."""
-        change, cross = _measure(scene, self._pulled, *self._axes, gradient)
+        change, cross = _measure(scene, self._pulled, *self._axes[0], *self._axes[1], gradient)
         # ‖K f − u‖² is a small difference of large sums here, so it is kept above their rounding.
         return math.sqrt(change), math.sqrt(max(cross + self._energy, 1e-12 * self._energy))
 
