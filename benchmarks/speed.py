@@ -177,17 +177,22 @@ def literal(arguments):
 
 
 def scaling(arguments):
-    header("Stack", "Seconds", "Peak MB", "Predicted MB", "Copies of the grid")
+    header("Stack", "Seconds", "Cores kept busy", "Peak MB", "Predicted MB", "Copies of the grid")
+    shapes = (32, 128, 128), (32, 405, 405), (64, 512, 512)
     table = []
-    for shape in ((32, 128, 128), (32, 224, 224), (64, 500, 502)):
+    for shape in shapes:
         psf, image, _ = mosaic(arguments.data, shape)
         plan = checked_job(image, psf, "ctv", spacing=SPACING).plans[0]
         ours(image[:, :64, :64], psf)
-        peak = traced(partial(ours, image, psf))[1]
-        table.append((*in_turn(partial(ours, image, psf), rounds=3), peak))
+        peak, before = traced(partial(ours, image, psf))[1], time.process_time()
+        rounds = 9 if image.size < 1e6 else 3
+        (seconds,) = in_turn(partial(ours, image, psf), rounds=rounds)
+        busy = (time.process_time() - before) / rounds / seconds
         copy = 4e-6 * math.prod(grid_shape(plan.psf, shape, "open"))
-        row(shape, *table[-1], memory_needed(plan, shape) / 1e6, peak / copy)
-    row("The last over the one before", *np.divide(table[-1], table[-2]), "", "")
+        row(shape, seconds, busy, round(peak), round(memory_needed(plan, shape) / 1e6), peak / copy)
+        table.append((seconds, peak))
+    longer, larger = np.divide(table[1], table[0])
+    row("Ten times the voxels: second over first", longer, "", larger, "", "")
 
 
 def start(arguments):
@@ -203,7 +208,10 @@ def start(arguments):
             )
 
         files = (folder / "nuclei-bright.tif", "--psf", folder / "psf.tif")
-        restore = shell("deconvolve", *files, "-o", f"{scratch}/out", "--overwrite")
+
+        def restore():
+            shell("deconvolve", *files, "-o", tempfile.mkdtemp(dir=scratch))()
+
         header("Command", "Seconds")
         row("`--help`", *in_turn(shell("--help")))
         row("`deconvolve`, first after installing", *in_turn(restore, rounds=1))
