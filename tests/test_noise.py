@@ -67,3 +67,12 @@ def test_sparse_points_keep_their_light(boundary, photons):
     image = rng.poisson(ctv.blur(truth, PSF) + 1) + rng.normal(100, 2, truth.shape)
     result = ctv.deconvolve(image, PSF, boundary=boundary).image
     assert np.sum(result - 100) == pytest.approx(np.sum(image - 100), rel=0.01)
+
+
+@pytest.mark.parametrize("shape", [(64, 64), (16, 48, 48)])
+def test_an_empty_field_comes_out_quieter(shape):
+    spacing = (0.25, 0.1, 0.1)[-len(shape) :]
+    optics = {"na": 1.3, "wavelength": 520, "immersion_index": 1.515, "spacing": spacing}
+    psf = ctv.psf.widefield(**optics, shape=(11, 21, 21)[-len(shape) :])
+    image = np.random.default_rng(0).poisson(100, shape)
+    assert ctv.deconvolve(image, psf, spacing=spacing).image.std() < image.std() / 3

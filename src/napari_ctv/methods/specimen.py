@@ -10,6 +10,10 @@ from ..operators.extent import core_widths
 from ..operators.fourier import transfer_function
 from .base import Problem
 
+# Noise alone seldom leaves this share of its power in a band.
+_FAINTEST = 0.6
+_FALL_OF_CLOUDS = 2.7
+
 
 @dataclass(frozen=True)
 class Specimen:
@@ -39,12 +43,15 @@ def measure(sample: Problem) -> Specimen:
     shares = np.where(frequencies[-1], 2, 1) / math.prod(shape)
     variance = sample.noise.variance_at(levels[0].astype(float))
 
-    powers, kurtoses = [], []
+    powers, kurtoses, seen = [], [], False
     for band in range(2):
         response = shares * (filters[band] - filters[band + 1]) ** 2
         squares = np.square(levels[band] - levels[band + 1], dtype=float)
         noise = variance * response.sum()
         power = max(squares.mean() - noise.mean(), noise.mean() / 20, 1e-30)
+        seen |= power > _FAINTEST * noise.mean()
         powers.append(power / max(np.sum(response * passed), 1e-30))
         kurtoses.append(np.mean(squares**2 - 6 * squares * noise + 3 * noise**2) / power**2)
-    return Specimen(math.log(powers[1] / powers[0]), float(kurtoses[0]))
+    # A field with no detail above its noise is taken as the smoothest kind.
+    fall = math.log(powers[1] / powers[0]) if seen else _FALL_OF_CLOUDS
+    return Specimen(fall, float(kurtoses[0]))
