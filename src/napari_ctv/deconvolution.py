@@ -34,7 +34,8 @@ class Restoration:
     history
         The paper's curves, sampled at the steps in ``"step"``: ``"tv"``, ``"curvature"``
         (‖Lf‖₁), ``"gradient"`` (‖K*(Kf − u)‖₁), ``"change"`` (‖f_{k+1} − f_k‖₁), and ``"psnr"``
-        if there is a reference. Of many frames or tiles, they describe one.
+        if there is a reference. Of many frames or tiles, they describe one. CTV's gradient is
+        that of its iterate, before the lower bound is enforced.
     settings
         What was asked for, and under ``"fitted"`` what was measured and chosen for each channel.
     stop_reason

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from ..parameters import parameter
 from ..progress import Report, part
 from . import schedule
 from .base import Method, Problem, Step, Steps
+from .finishing import balanced, refine
 from .held_out import HeldOut, Trial
 from .specimen import Specimen, measure
-
-if TYPE_CHECKING:
-    from ..operators.admm import Admm
 
 # Where the data cannot be trusted to choose: a plane's smoothness, and the share of the fade.
 _UNTRIED_SMOOTHNESS, _UNTRIED_SHARE = 0.3, 0.73
@@ -163,10 +161,10 @@ class CTV(Method):
             if k < last - rounds:
                 solver.advance(weights(k))
             else:
-                _refine(solver, grid, problem, deviation)
+                refine(solver, grid, problem, deviation)
         yield replace(
             state,
-            estimate=cache(lambda: _balanced(solver.scene[grid.inside], solver.blurred, problem)),
+            estimate=cache(lambda: balanced(solver.scene[grid.inside], solver.blurred, problem)),
             stop=f"Stopped at step {last}: {_why(problem, rounds)}.",
         )
 
@@ -192,35 +190,3 @@ def _why(problem: Problem, rounds: int) -> str:
     if rounds:
         return f"the penalty had faded, and the denoiser refined the result {rounds} more times"
     return "the penalty has faded as far as set for this image's noise"
-
-
-def _balanced(scene: Array, blurred: Array, problem: Problem) -> Array:
-    """The scene within its bound, shifted to hold the light that the penalty took or added."""
-    seen = True if problem.observed is None else problem.observed
-    missed = problem.data.mean(where=seen, dtype=float) - blurred.mean(where=seen, dtype=float)
-    wanted, result = scene.mean(dtype=float) + missed, np.maximum(scene, problem.darkest)
-    for _ in range(3):
-        result += float(wanted - result.mean(dtype=float))
-        np.maximum(result, problem.darkest, out=result)
-    # What lies on the bound cannot be shifted down, so the rest gives up the light instead.
-    held = result.mean(dtype=float)
-    if held > wanted > problem.darkest:
-        result -= (result - problem.darkest) * float((held - wanted) / (held - problem.darkest))
-    return result
-
-
-def _refine(solver: "Admm", grid: Grid, problem: Problem, deviation: float) -> None:
-    """Put back what the estimate misses of the raw recording, and denoise the sum."""
-    assert problem.denoise is not None
-    scene = np.maximum(solver.scene, problem.darkest, out=solver.scene)
-    power = np.abs(grid.transfer) ** 2
-    inverse = grid.transfer.conj() / (power + 3.6 * deviation * math.sqrt(np.sum(problem.psf**2)))
-    residual = (problem.data - grid.forward(scene)).astype(grid.dtype)
-    if problem.observed is not None:
-        residual *= problem.observed
-    spectrum = grid.to_spectrum(residual, solver.spare_spectrum)
-    spectrum *= inverse
-    scene += grid.from_spectrum(spectrum, grid.empty())
-    noise = problem.noise.amplified(float(np.mean(np.abs(inverse) ** 2)))
-    scene[grid.inside] = problem.denoise(scene[grid.inside], noise, True)
-    grid.forward(scene, solver.blurred, solver.spare_spectrum)
