@@ -11,6 +11,15 @@ def parser_for(doc, data=True):
     return parser
 
 
+def print_tables(doc, *tables):
+    """Call each function with the data folder, or only the one that the command line names."""
+    named, parser = {table.__name__: table for table in tables}, parser_for(doc)
+    parser.add_argument("--only", choices=named)
+    arguments = parser.parse_args()
+    for name in [arguments.only] if arguments.only else named:
+        named[name](arguments.data)
+
+
 def header(*names):
     print()
     row(*names)

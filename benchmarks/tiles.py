@@ -12,7 +12,7 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import psutil
-from report import header, parser_for, row
+from report import header, print_tables, row
 from scenes import Camera, record
 from volumes import MICROSCOPES, SPACING, stacks
 
@@ -82,14 +82,5 @@ def memory(data):
         row(volume.shape, *map(round, (untiled / 1e6, cap / 1e6, *resident)))
 
 
-def main():
-    tables = {table.__name__: table for table in (seams, memory)}
-    parser = parser_for(__doc__)
-    parser.add_argument("--only", choices=tables)
-    arguments = parser.parse_args()
-    for name in [arguments.only] if arguments.only else tables:
-        tables[name](arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, seams, memory)

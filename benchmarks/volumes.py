@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import tifffile
-from report import header, parser_for, row
+from report import header, print_tables, row
 from scenes import SPECIMENS, Camera, record
 from scipy import stats
 
@@ -74,7 +74,7 @@ def deconwolf(data):
 def others(data):
     """deconwolf's method is `rl`, here given the step that is best against the truth."""
     leads = {}
-    for microscope, specimen, spacing, psf, image, truth in simulated(seed=500):
+    for microscope, specimen, spacing, psf, image, truth in simulated(seed=900):
         ours = ctv.psnr(ctv.deconvolve(image, psf, spacing=spacing).image, truth)
         lead = ours - best_richardson_lucy(image, psf, truth)
         for group in ("all", microscope, specimen):
@@ -107,14 +107,5 @@ def ranking(data):
         row(name, stats.spearmanr(psnr, score).statistic, "yes" if same else "no")
 
 
-def main():
-    tables = {table.__name__: table for table in (deconwolf, others, ranking)}
-    parser = parser_for(__doc__)
-    parser.add_argument("--only", choices=tables)
-    arguments = parser.parse_args()
-    for name in [arguments.only] if arguments.only else tables:
-        tables[name](arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, deconwolf, others, ranking)
