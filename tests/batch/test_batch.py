@@ -141,3 +141,43 @@ def test_a_batch_that_cannot_start_is_refused(raw, out, tmp_path):
     with pytest.raises(ValueError, match="does not exist"):
         deconvolve_files(raw, out, io.Recipe(io.PsfFile(tmp_path / "none.tif")))
     assert not out.exists()
+
+
+def write_part(folder, channel, position, values):
+    """One file of an OME-TIFF set of two stage positions, with a file for each channel."""
+    images = "".join(
+        f'<Image ID="Image:{p}"><Pixels ID="Pixels:{p}" DimensionOrder="XYCZT" Type="uint16" '
+        'SizeX="24" SizeY="24" SizeC="2" SizeZ="1" SizeT="1">'
+        + "".join(
+            f'<TiffData FirstC="{c}" IFD="0" PlaneCount="1">'
+            f'<UUID FileName="p{p}c{c}.ome.tif">urn:uuid:{p}{c}</UUID></TiffData>'
+            for c in range(2)
+        )
+        + "</Pixels></Image>"
+        for p in range(2)
+    )
+    xml = (
+        '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" '
+        f'UUID="urn:uuid:{position}{channel}">{images}</OME>'
+    )
+    path = folder / f"p{position}c{channel}.ome.tif"
+    tifffile.imwrite(path, values, description=xml, metadata=None)
+
+
+def test_an_image_in_several_files_is_restored_once_and_kept_only_if_all_are_unchanged(
+    tmp_path, out
+):
+    for channel, position in np.ndindex(2, 2):
+        write_part(tmp_path, channel, position, IMAGE + channel)
+    files = sorted(tmp_path.glob("*.tif"))
+
+    def run():
+        return [
+            status for _, status in sorted(statuses(deconvolve_files(files, out, RECIPE)).items())
+        ]
+
+    assert run() == ["done", "ignored", "done", "ignored"]
+    assert io.read(out / "p0c0.ome.tif").data.shape == (2, *IMAGE.shape)
+    assert run() == ["kept", "ignored", "kept", "ignored"]
+    write_part(tmp_path, 1, 0, IMAGE + 7)
+    assert run() == ["failed", "ignored", "kept", "ignored"]

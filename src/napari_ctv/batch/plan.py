@@ -10,6 +10,7 @@ from typing import Literal
 
 from ..io import Metadata, read_metadata
 from ..io.formats import is_image
+from .file_sets import shared_images
 
 FORMATS = ("ome.tif", "ome.zarr")
 
@@ -48,13 +49,14 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """One scene of one file, and where its result goes."""
+    """One scene of one file, and where its result goes. ``other_files`` hold planes of it too."""
 
     source: Path
     scene: int
     metadata: Metadata
     output: Path
     label: str
+    other_files: tuple[Path, ...] = ()
 
 
 def stem(path: Path) -> str:
@@ -72,6 +74,7 @@ def plan(
     for path, named in _listing(inputs):
         listed.setdefault(_identity(path), (path, named))
     claimed: dict[str, Path] = {}
+    first_of_set: dict[object, Path] = {}
     for identity, (path, named) in listed.items():
         if identity in psf_files:
             message = f"{path.name} is the PSF: choose another file as the image."
@@ -82,7 +85,7 @@ def plan(
                 yield _ignored(path, "It is a subfolder." if path.is_dir() else "It is no image.")
             continue
         try:
-            scenes = read_metadata(path)
+            scenes, shared = read_metadata(path), shared_images(path)
         except (ValueError, OSError) as error:
             yield Outcome(path, "failed", str(error))
             continue
@@ -90,6 +93,14 @@ def plan(
         if not named and "job" in scenes[0].record and _identity(path.parent) == _identity(folder):
             continue
         for index, scene in enumerate(scenes):
+            others: tuple[Path, ...] = ()
+            if image := shared.get(index):
+                others = image.other_files
+                members = frozenset(map(_identity, (path, *others)))
+                first = first_of_set.setdefault((members, image.number), path)
+                if first != path:
+                    yield _ignored(path, f"It is part of the same image as {first.name}.")
+                    continue
             name = stem(path) + (_scene_name(index, scene) if len(scenes) > 1 else "")
             output = folder / f"{name}.{suffix}"
             # As Windows and macOS compare names, wherever the folder ends up.
@@ -103,7 +114,7 @@ def plan(
                 yield Outcome(path, "failed", message, output)
             else:
                 label = path.name + (f", scene {index + 1}" if len(scenes) > 1 else "")
-                yield Job(path.absolute(), index, scene, output, label)
+                yield Job(path.absolute(), index, scene, output, label, others)
 
 
 def _ignored(path: Path, reason: str) -> Outcome:

@@ -175,10 +175,15 @@ class _Batch:
 
     def identity(self, job: Job) -> dict[str, Any]:
         """What a result records, so that a later run can tell whether it is the one it wants."""
-        if job.source not in self.digests:
-            checking = Progress(self.voxels_done / self.voxels_to_do, f"{job.label}: Checking")
-            self.digests[job.source] = _digest(job.source, lambda: self.report(checking))
+        checking = Progress(self.voxels_done / self.voxels_to_do, f"{job.label}: Checking")
+        files = (job.source, *job.other_files)
+        for file in files:
+            if file not in self.digests:
+                self.digests[file] = _digest(file, lambda: self.report(checking))
         digest = self.digests[job.source]
+        if job.other_files:
+            joined = "".join(self.digests[file] for file in files)
+            digest = hashlib.sha256(joined.encode()).hexdigest()
         return {"input_sha256": digest, "scene": job.scene, "settings_sha256": self.settings_digest}
 
     def look(self, job: Job) -> Outcome | None:

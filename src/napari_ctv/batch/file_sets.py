@@ -1,0 +1,46 @@
+"""OME-TIFF images whose planes lie in several files, such as one for each channel."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ..io.formats import format_of
+
+
+@dataclass(frozen=True)
+class SharedImage:
+    """``number`` is the image's place in the XML, which every file of the set repeats."""
+
+    number: int
+    other_files: tuple[Path, ...]
+
+
+def shared_images(path: Path) -> dict[int, SharedImage]:
+    """Those scenes of a readable file that have planes in other files too, by their index."""
+    import tifffile
+
+    from ..io.formats import tiff
+
+    if format_of(path) is not tiff:
+        return {}
+    with tifffile.TiffFile(path) as file:
+        xml = file.ome_metadata
+    if not xml:
+        return {}
+    root = ElementTree.fromstring(xml)
+
+    def is_here(source: ElementTree.Element | None) -> bool:
+        return (
+            source is None
+            or source.text == root.get("UUID")
+            or source.get("FileName", "").lower() == path.name.lower()
+        )
+
+    scenes = []
+    for number, image in enumerate(root.iterfind("{*}Image")):
+        sources = [data.find("{*}UUID") for data in image.iterfind("{*}Pixels/{*}TiffData")]
+        if not sources or any(map(is_here, sources)):
+            names = {s.get("FileName", "") for s in sources if s is not None and not is_here(s)}
+            others = tuple(path.absolute().parent / name for name in sorted(names) if name)
+            scenes.append(SharedImage(number, others))
+    return {index: scene for index, scene in enumerate(scenes) if scene.other_files}
