@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..arrays import Array, Shape
+from ..operators.extent import widefield_axis
 from ..operators.grid import Grid, grid_boundary, grid_shape
 from ..parameters import parameter
 from ..progress import Report, part
@@ -30,7 +31,7 @@ class CTV(Method):
 
     Solved by ADMM, with the camera's noise as the likelihood, no negative light, and a curvature
     penalty that fades too. What is left automatic follows from a sample's noise and detail, and
-    on a plane also from how well each choice predicts voxels that were held out.
+    from how well each choice predicts voxels that were held out.
     """
 
     name: ClassVar[str] = "ctv"
@@ -87,9 +88,8 @@ class CTV(Method):
         )
         if sample.correlated and not self.steps:
             planned = replace(planned, steps=round(_UNTRIED_SHARE * longest))
-        # In a stack, prediction hardly sees the haze that the schedules differ in, and misleads.
         if ndim == 3:
-            return planned
+            return planned if self.steps else _stopped_in_stack(planned, sample, report)
         held_out = HeldOut(sample)
         if not sample.noise or not held_out.sound:
             steps = round(_UNTRIED_SHARE * longest) if longest == schedule.PLANE_STEPS else longest
@@ -174,6 +174,17 @@ class CTV(Method):
             return adaptive
         even, share = schedule.even(noise), self.evenness
         return lambda step: adaptive(step) ** (1 - share) * even(step) ** share
+
+
+def _stopped_in_stack(planned: CTV, sample: Problem, report: Report) -> CTV:
+    """Stopped early, if held-out voxels show that the last steps only fit the noise."""
+    # Late steps mostly move a widefield stack's haze, which prediction hardly sees.
+    if widefield_axis(sample.psf) is not None or not sample.noise:
+        return planned
+    held_out = HeldOut(sample)
+    if not held_out.sound:
+        return planned
+    return replace(planned, steps=held_out.trial(planned, report).steps)
 
 
 def _lead_needed(sample: Problem) -> float:

@@ -48,19 +48,26 @@ def is_symmetric(psf: Array) -> bool:
     )
 
 
-def likely_aspect(psf: Array) -> tuple[float, ...]:
-    """Weights for differences when the voxel size is unknown: cubes, unless the PSF is widefield.
-
-    A widefield PSF gives its optical axis away, since every plane across it holds the same light,
-    and its focus is about three times as long as it is wide.
-    """
-    widths, aspect = core_widths(psf), [1.0] * psf.ndim
-    for axis, width in enumerate(widths if psf.ndim == 3 else ()):
+def widefield_axis(psf: Array) -> int | None:
+    """The optical axis of a widefield PSF, along which every plane holds the same light."""
+    found = []
+    for axis, width in enumerate(core_widths(psf) if psf.ndim == 3 else ()):
         profile, far = profile_along(psf, axis), math.ceil(3 * width)
         centre = len(profile) // 2
         if far <= centre and min(profile[centre - far], profile[centre + far]) > profile.max() / 2:
-            aspect[axis] = min(1.0, width / (3 * min(widths)))
-    return tuple(aspect) if aspect.count(1.0) == 2 else (1.0,) * psf.ndim
+            found.append(axis)
+    return found[0] if len(found) == 1 else None
+
+
+def likely_aspect(psf: Array) -> tuple[float, ...]:
+    """Weights for differences when the voxel size is unknown: cubes, unless the PSF is widefield.
+
+    A widefield focus is about three times as long as it is wide.
+    """
+    widths, aspect = core_widths(psf), [1.0] * psf.ndim
+    if (axis := widefield_axis(psf)) is not None:
+        aspect[axis] = min(1.0, widths[axis] / (3 * min(widths)))
+    return tuple(aspect)
 
 
 def margins(psf: Array, shape: Shape) -> Shape:
@@ -70,9 +77,11 @@ def margins(psf: Array, shape: Shape) -> Shape:
     have to explain the haze below it too. The faint rest is smooth, and may share one margin.
     """
     reaches = reach(psf >= 0.02 * psf.max(), 0), reach(psf, 0.15), reach(psf, 0.01)
-    # A stack's solver feels the opposite side from further off, and a preview would show that.
-    felt = [0] + [round(20 * w) + 4 for w in core_widths(psf)[1:]] if psf.ndim == 3 else [0, 0]
+    # A stack's solver feels the opposite side from further off, which tiles would show.
+    felt = [round(24 * width) + 4 if psf.ndim == 3 else 0 for width in core_widths(psf)]
+    if (axis := widefield_axis(psf)) is not None:
+        felt[axis] = 0
     return tuple(
         min(max(2 * core + 4, 2 * most, faint, apart), 2 * max(n, 8))
-        for core, most, faint, apart, n in zip(*reaches, felt, shape, strict=False)
+        for core, most, faint, apart, n in zip(*reaches, felt, shape, strict=True)
     )

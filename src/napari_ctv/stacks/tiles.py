@@ -27,8 +27,8 @@ def overlap(plan: Plan) -> Shape:
     ndim = plan.psf.ndim
     return tuple(
         max(
-            haze,
-            math.ceil(12 * core) + 4,
+            2 * haze,
+            math.ceil((20 if ndim == 3 else 12) * core) + 4,
             denoiser if axis >= ndim - 2 else 0,
         )
         for axis, (haze, core) in enumerate(
