@@ -106,3 +106,50 @@ def test_the_table_sorts_numbers_as_numbers(application, descending):
     table.sortItems(1, Qt.SortOrder.DescendingOrder if descending else Qt.SortOrder.AscendingOrder)
     texts = [table.item(row, 1).text() for row in range(3)]
     assert texts == ["9.00", "10.00", "100.00"][:: -1 if descending else 1]
+
+
+def test_a_narrow_table_shows_each_reason_whole_however_it_is_sorted(application, qtbot):
+    from napari_ctv.comparison import Row
+    from napari_ctv.widgets.scores import ScoreTable
+
+    table = ScoreTable()
+    qtbot.addWidget(table)
+    table.resize(400, 500)
+    table.show()
+
+    def picture(ending):
+        reasons = {"a": "Short.", "b": "A long reason. " * 12 + ending}
+        table.show_rows([Row(k, None, 1, 1, None, 0, 1, v) for k, v in reasons.items()], True)
+        table.sortItems(0, Qt.SortOrder.DescendingOrder)
+        qtbot.wait(20)
+        return table.viewport().grab().toImage()
+
+    assert picture("One end.") == picture("One end.") != picture("One END.")
+    assert table.rowHeight(0) > table.rowHeight(1)
+    table.resize(sum(table.columnWidth(at) for at in range(4)) + 70, 500)
+    qtbot.wait(20)
+    assert table.horizontalScrollBar().maximum() == 0
+
+
+def test_a_comparison_with_no_score_says_why(user, viewer, blurred):
+    viewer.add_image(blurred)
+    dock = opened(user, "OWF + CTV")
+    said = user.press(dock)
+    assert column(dock, "Held-out error") == [""]
+    assert "no score" in said and "denoiser" in said
+
+
+def test_another_dock_fits_the_screen_and_its_result_is_named_in_the_grid(user, viewer, blurred):
+    viewer.add_image(blurred)
+    dock = opened(user, "Richardson-Lucy")
+    user.press(dock)
+    user.qtbot.wait(50)
+    window = dock.native.window()
+    height = window.height()
+    other = user.open("Denoise")
+    user.qtbot.wait(50)
+    assert window.height() == height
+    user.press(other)
+    assert user.layer("denoised").name_overlay.visible
+    user.press(dock, "Leave grid")
+    assert user.layer("denoised").visible and not user.layer("denoised").name_overlay.visible

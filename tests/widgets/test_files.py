@@ -108,3 +108,16 @@ def test_cancelling_a_large_result_leaves_no_file(user, viewer, blurred, tmp_pat
     user.qtbot.waitUntil(lambda: any(tmp_path.iterdir()), timeout=180_000)
     assert user.press(dock, "Cancel") == "Cancelled."
     assert not any(tmp_path.iterdir()) and len(viewer.layers) == 1
+
+
+def test_a_note_on_every_file_of_a_folder_is_said_once_and_stays(user, viewer, blurred, tmp_path):
+    for name in "ab":
+        io.write(tmp_path / f"{name}.ome.tif", blurred)
+    dock = user.open("Deconvolve")
+    optics = io.Widefield(na=1.4, wavelength=520, immersion_index=1.515)
+    dock.load(io.Recipe(optics, ctv.RichardsonLucy(steps=3), spacing=(0.2, 0.2)), None)
+    dock.files.inputs.value = tmp_path
+    said = user.press(dock, "Apply to a folder")
+    assert "2 done" in said and said.count("undersampled") == 1
+    viewer.add_image(blurred)
+    assert dock.status.value == said

@@ -5,6 +5,7 @@ import sys
 
 import npe2
 import numpy as np
+import pytest
 
 import napari_ctv as ctv
 from napari_ctv import samples
@@ -93,3 +94,19 @@ def test_the_tour_ends_in_the_comparison(user, viewer, monkeypatch):
     tour.begin(viewer, pause=0)
     user.qtbot.waitUntil(lambda: viewer.canvas.grid.enabled, timeout=180_000)
     assert {"Nuclei restored", "CTV squared error", "Wiener restored"} <= set(user.names())
+
+
+@pytest.mark.parametrize("name", DOCKS)
+def test_a_refusal_goes_when_an_image_is_opened(user, viewer, name):
+    dock = user.open(name)
+    assert user.press(dock)
+    dock.image.picker.layer = viewer.add_image(np.ones((9, 9)))
+    assert dock.status.value == ""
+
+
+def test_optics_mark_a_missing_voxel_size_as_needed(user, viewer):
+    viewer.add_image(np.ones((5, 9, 9)))
+    dock = user.open("Deconvolve")
+    assert dock.image.voxel.origin == ""
+    dock.psf.kind.value = "Widefield optics"
+    assert dock.image.voxel.origin == user.open("Make PSF").image.voxel.origin == "needed"

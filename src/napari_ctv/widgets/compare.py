@@ -11,7 +11,7 @@ from ..denoisers import DENOISERS
 from ..io import Recipe
 from ..methods import METHODS
 from .comparing import Compared, Contender, is_sound, run_comparison
-from .controls import Column, Fold, Sentences, button, choice, holding, row, side_by_side
+from .controls import Column, Fold, Sentences, button, choice, holding, row, scrolled, side_by_side
 from .curves import Curves
 from .dock import Dock
 from .gallery import BOTH, ERRORS, RESTORED, Gallery
@@ -36,6 +36,9 @@ _OFFERED = {
     "NL-means + CTV": ("ctv", "nl-means"),
 }
 _TICKED = [METHODS[name].label for name in ("ctv", "rl", "wiener")]
+_HELD_OUT_NEEDS = (
+    "The held-out error needs enough voxels, noise that neighbours do not share, and no denoiser."
+)
 
 
 class Compare(Dock):
@@ -63,13 +66,15 @@ class Compare(Dock):
         self.tabs.addTab(self._setup_page(), "Setup")
         self.tabs.addTab(self._table_page().native, "Table")
         save_curves = self.action("Save curves", self._save_curves, "As PNG or SVG.")
-        self.tabs.addTab(Column(self.curves, save_curves).native, "Curves")
+        # A dock that cannot shrink pushes the window off a small screen when the next one opens.
+        self.tabs.addTab(Column(holding(scrolled(self.curves)), save_curves).native, "Curves")
         self.lay_out(self.tabs, [self.run_button])
         self._offer_results(False)
         self.ticks["BM3D + CTV"].changed.connect(self._state_licence)
         self._state_licence(False)
         self.showing.changed.connect(self._show_all)
         self.table.chosen.connect(self._show_one)
+        self.image.switched.connect(self.forget_message)
         self.image.begin()
         self.image.follow_recordings()
 
@@ -185,5 +190,7 @@ def _verdict(comparison: Comparison) -> str:
     if not rows:
         return ""
     blank = [row.label for row in rows if row.held_out is None]
-    gap = f" It does not apply to {', '.join(blank)}." if blank else ""
+    if len(blank) == len(rows):
+        return f"There is no score, so judge by eye or choose a Reference. {_HELD_OUT_NEEDS}"
+    gap = f" It does not apply to {', '.join(blank)}. {_HELD_OUT_NEEDS}" if blank else ""
     return f"With no reference, the score is the error on held-out voxels: lower is better.{gap}"

@@ -132,8 +132,7 @@ class Entry(Column):
         field, source = LineEdit(value=_as_text(value)), Label()
         super().__init__(row(title, field, *([source] if traced else []), help=help))
         self.title, self.field, self._source = title, field, source
-        self._empty = empty
-        self._offer, self._typed = ("", ""), False
+        self._offer, self._typed, self._needed = ("", ""), False, not empty
         self._exact: Any = None
         # Typing a guess again confirms it.
         field.native.textEdited.connect(self._note_typing)
@@ -149,8 +148,13 @@ class Entry(Column):
     @property
     def origin(self) -> str:
         if not self.text:
-            return "" if self._empty else NEEDED
+            return NEEDED if self._needed else ""
         return self._offer[1] if self.text == self._offer[0] and not self._typed else TYPED
+
+    def require(self, needed: bool) -> None:
+        """Whether to mark the field while it is empty."""
+        self._needed = needed
+        self._trace()
 
     def put(self, value: Any) -> None:
         """Enter a value as if it had been typed. None goes back to what was last offered."""

@@ -67,6 +67,7 @@ class Deconvolve(Dock):
             self.files,
         )
         self.lay_out(page, [self.preview_button, self.run_button])
+        self.image.switched.connect(self.forget_message)
         self.image.begin()
         self.image.follow_recordings()
 

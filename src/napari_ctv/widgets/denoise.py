@@ -29,6 +29,7 @@ class Denoise(Dock):
         page = self.page(self.image, self.denoiser, self.sigma, self.image.reference)
         self.lay_out(page, [self.run_button])
         self.image.switched.connect(self._suit_image)
+        self.image.switched.connect(self.forget_message)
         self.image.begin()
         self.image.follow_recordings()
 

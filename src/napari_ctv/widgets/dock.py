@@ -52,6 +52,7 @@ class Dock(Column):
         self.cancel_button = button("Cancel", self.cancel)
         self._actions: list[PushButton] = []
         self._run: _Run | None = None
+        self._lasting = False
         # magicgui's bar runs the event loop when it is set, which would let a run end in mid-poll.
         self._bar = QProgressBar()
         self._timer = QTimer(self.native)
@@ -94,11 +95,18 @@ class Dock(Column):
         self[0].native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self._rest(True)
 
-    def say(self, *sentences: str, trouble: bool = False) -> None:
+    def say(self, *sentences: str, trouble: bool = False, lasting: bool = False) -> None:
+        """A ``lasting`` message is not about the chosen image, so it outlives that choice."""
+        self._lasting = lasting
         self.status.value = "\n".join(dict.fromkeys(filter(None, sentences)))
         mark = get_theme(self.viewer.theme).error.as_hex()
         style = f"border-left: 3px solid {mark}; padding-left: 4px"
         self.status.native.setStyleSheet(style if trouble else "")
+
+    def forget_message(self) -> None:
+        """What was said of one image would mislead beside another."""
+        if not (self.busy or self._lasting):
+            self.say()
 
     def start(
         self,

@@ -1,7 +1,7 @@
 """Deconvolve's dealings with files: recipes, saving a result, and a whole folder."""
 
 import contextlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ class FilesForm(Column):
         super().__init__()
         self._dock, self._recipe_source, self._show_recipe = dock, recipe_source, load
         self.inputs, self.results = folder_field(), folder_field()
+        self.results.line_edit.native.setPlaceholderText("restored, inside it")
         self.format, self.dtype = choice(list(FORMATS)), choice(list(DTYPES))
         self.overwrite = CheckBox(
             text="Replace other files of the same name", tooltip="An input is never replaced."
@@ -136,9 +137,23 @@ class FilesForm(Column):
             "Cancelled: apply again to finish the rest." if cancelled else "",
             f"Files: {tally}. The results are in {folder}.",
             *(f"{one.source.name} failed: {one.message}" for one in failures),
-            *(f"{one.source.name}: {note}" for one in outcomes for note in one.notes),
+            *_notes(outcomes),
             trouble=bool(failures),
+            lasting=True,
         )
+
+
+def _notes(outcomes: list[Outcome]) -> list[str]:
+    """Each note once, since most hold for every file."""
+    files = defaultdict(list)
+    for outcome in outcomes:
+        for note in dict.fromkeys(outcome.notes):
+            files[note].append(outcome.source.name)
+    done = sum(outcome.status == "done" for outcome in outcomes)
+    return [
+        f"{'Every restored file' if len(names) == done > 1 else ', '.join(names)}: {note}"
+        for note, names in files.items()
+    ]
 
 
 def _folder(field: FileEdit) -> Path | None:

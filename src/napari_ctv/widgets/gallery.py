@@ -28,6 +28,7 @@ class Gallery:
         self._names: list[tuple[Any, str]] = []
         # The grid's settings, and each layer's visibility, label and contrast.
         self._before: tuple[dict[str, Any], list[tuple[Any, ...]]] | None = None
+        viewer.layers.events.inserted.connect(self._welcome)
 
     def fill(
         self,
@@ -110,16 +111,22 @@ class Gallery:
         corners = corners[:, list(self._viewer.dims.displayed)]
         return tuple(corners.mean(axis=0)), np.maximum(np.ptp(corners, axis=0), _TINY) * _MARGIN
 
+    def _look_of(self, layer: Any) -> tuple[Any, ...]:
+        return (
+            layer,
+            layer.visible,
+            {name: getattr(layer.name_overlay, name) for name in _LABEL},
+            layer in self._given and (layer.contrast_limits_range, layer.contrast_limits),
+        )
+
+    def _welcome(self, event: Any) -> None:
+        """A layer that joins the grid, such as another dock's result, needs its name too."""
+        if self._before is not None and self._viewer.canvas.grid.enabled:
+            self._before[1].append(self._look_of(event.value))
+            event.value.name_overlay.update(_LABEL)
+
     def _enter(self) -> None:
-        looks = [
-            (
-                layer,
-                layer.visible,
-                {name: getattr(layer.name_overlay, name) for name in _LABEL},
-                layer in self._given and (layer.contrast_limits_range, layer.contrast_limits),
-            )
-            for layer in self._viewer.layers
-        ]
+        looks = [self._look_of(layer) for layer in self._viewer.layers]
         self._before = {name: getattr(self._viewer.canvas.grid, name) for name in _GRID}, looks
         for restored, _ in list(self._pairs.values())[:1]:
             self._share_contrast(0, restored)

@@ -47,6 +47,7 @@ class MakePsf(Dock):
         for entry in self.optics.entries.values():
             self.image.shared.add_entry(entry)
         self.image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
+        self.image.switched.connect(self.forget_message)
         self.image.begin()
 
     def _suit_image(self) -> None:
@@ -62,6 +63,7 @@ class MakePsf(Dock):
 
     def _show_fields(self) -> None:
         self.optics.show_for(OPTICS.get(self.kind.value))
+        self.image.voxel.require(self.kind.value in OPTICS)
         beads = "Choose a raw image of sparse beads, much smaller than the resolution."
         optics = "The image only supplies its voxel size and optics. With None, type them in."
         self._hint.say([beads if self.kind.value == BEADS else optics])

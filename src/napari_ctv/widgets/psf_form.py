@@ -162,6 +162,7 @@ class PsfForm(Column):
     def _show(self) -> None:
         kind, channels = self.kind.value, min(self._channels(), _MOST_PICKERS)
         self.optics.show_for(OPTICS.get(kind))
+        self._image.voxel.require(kind in OPTICS)
         self.sigma.visible, self.size.visible = kind == GAUSSIAN, kind == BOX
         self._layers.visible = kind == LAYER
         for number in range(len(self.pickers), channels):

@@ -44,6 +44,7 @@ class SimulateBlur(Dock):
         self.run_button = self.action("Run", self._simulate)
         page = self.page(self.image, self.psf, self.photons, self.sigma, boundary, self.seed)
         self.lay_out(page, [self.run_button])
+        self.image.switched.connect(self.forget_message)
         self.image.begin(prefer_recordings=False)
 
     def _simulate(self) -> None:
