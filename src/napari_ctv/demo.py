@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from . import io, samples
 from .arrays import Array
 from .comparison import compare
+from .methods import METHODS
 from .metrics import psnr, squared_error
 from .plots import draw_curves
 
@@ -41,13 +42,14 @@ def write_demo(folder: Path) -> None:
     truth, _ = layers[known["reference"]]
     print(f"Restoring a simulated stack of {' x '.join(map(str, recording.shape))} voxels...")
     comparison = compare(recording, known["psf"], _METHODS, reference=truth, spacing=spacing)
-    results = {row.label: row.restoration for row in comparison.rows if row.restoration}
-    restored = results["ctv"]
+    rows = {METHODS[row.label].label: row for row in comparison.rows}
+    results = {label: row.restoration for label, row in rows.items() if row.restoration}
+    restored = results[METHODS["ctv"].label]
     print(f"PSNR before: {psnr(recording, truth):.2f} dB")
     print(f"PSNR after:  {psnr(restored.image, truth):.2f} dB")
-    for row in comparison.rows:
+    for label, row in rows.items():
         score = "" if row.psnr is None else f"{row.psnr:.2f} dB"
-        print(f"  {row.label:7}{score:10}{row.stop_reason}")
+        print(f"  {label:17}{score:10}{row.stop_reason}")
 
     folder.mkdir(parents=True, exist_ok=True)
     metadata = io.Metadata("ZYX", recording.shape, dict(zip("ZYX", spacing, strict=True)))
