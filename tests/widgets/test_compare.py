@@ -143,12 +143,10 @@ def test_another_dock_fits_the_screen_and_its_result_is_named_in_the_grid(user, 
     viewer.add_image(blurred)
     dock = opened(user, "Richardson-Lucy")
     user.press(dock)
-    user.qtbot.wait(50)
-    window = dock.native.window()
-    height = window.height()
     other = user.open("Denoise")
     user.qtbot.wait(50)
-    assert window.height() == height
+    # napari stacks a new dock beneath the others, before it becomes a tab.
+    assert sum(one.native.parent().minimumSizeHint().height() for one in (dock, other)) <= 680
     user.press(other)
     assert user.layer("denoised").name_overlay.visible
     user.press(dock, "Leave grid")
