@@ -143,6 +143,8 @@ def test_another_dock_fits_the_screen_and_its_result_is_named_in_the_grid(user, 
     viewer.add_image(blurred)
     dock = opened(user, "Richardson-Lucy")
     user.press(dock)
+    dock.tabs.setCurrentIndex(2)
+    user.qtbot.wait(50)
     other = user.open("Denoise")
     user.qtbot.wait(50)
     # napari stacks a new dock beneath the others, before it becomes a tab.
