@@ -89,7 +89,7 @@ class CTV(Method):
         if sample.correlated and not self.steps:
             planned = replace(planned, steps=round(_UNTRIED_SHARE * longest))
         if ndim == 3:
-            return planned if self.steps else _stopped_in_stack(planned, sample, report)
+            return planned if self.steps else planned._stopped_in_stack(sample, report)
         held_out = HeldOut(sample)
         if not sample.noise or not held_out.sound:
             steps = round(_UNTRIED_SHARE * longest) if longest == schedule.PLANE_STEPS else longest
@@ -113,6 +113,16 @@ class CTV(Method):
             if trial.lead_over(best) > _lead_needed(sample):
                 return textured
         return chosen
+
+    def _stopped_in_stack(self, sample: Problem, report: Report) -> Self:
+        """Stopped early, if held-out voxels show that the last steps only fit the noise."""
+        # Late steps mostly move a widefield stack's haze, which prediction hardly sees.
+        if widefield_axis(sample.psf) is not None or not sample.noise:
+            return self
+        held_out = HeldOut(sample)
+        if not held_out.sound:
+            return self
+        return replace(self, steps=held_out.trial(self, report).steps)
 
     def _candidates(self, planned: Self, specimen: Specimen) -> list[Self]:
         """The choices that are left open, from the most likely to the least."""
@@ -174,17 +184,6 @@ class CTV(Method):
             return adaptive
         even, share = schedule.even(noise), self.evenness
         return lambda step: adaptive(step) ** (1 - share) * even(step) ** share
-
-
-def _stopped_in_stack(planned: CTV, sample: Problem, report: Report) -> CTV:
-    """Stopped early, if held-out voxels show that the last steps only fit the noise."""
-    # Late steps mostly move a widefield stack's haze, which prediction hardly sees.
-    if widefield_axis(sample.psf) is not None or not sample.noise:
-        return planned
-    held_out = HeldOut(sample)
-    if not held_out.sound:
-        return planned
-    return replace(planned, steps=held_out.trial(planned, report).steps)
 
 
 def _lead_needed(sample: Problem) -> float:
