@@ -107,5 +107,17 @@ def ranking(data):
         row(name, stats.spearmanr(psnr, score).statistic, "yes" if same else "no")
 
 
+def bars(data):
+    """The truth has another scale, so each image is first fitted to it by a gain and an offset."""
+    image, psf, truth = (
+        tifffile.imread(data / "microscopy" / f"bars{end}.tif").astype(float)
+        for end in ("", "-psf", "-truth")
+    )
+    results = [image, *(ctv.deconvolve(image, psf, method).image for method in ("rl", "ctv"))]
+    fitted = (np.polyval(np.polyfit(one.ravel(), truth.ravel(), 1), one) for one in results)
+    header("Stack", "Input", "`rl`", "`ctv`")
+    row("bars", *(ctv.psnr(one, truth) for one in fitted))
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, deconwolf, others, ranking)
+    print_tables(__doc__, deconwolf, others, ranking, bars)
