@@ -4,6 +4,7 @@ python benchmarks/tiles.py --data DIR [--only seams]
 """
 
 import multiprocessing
+import re
 import resource
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -62,7 +63,9 @@ def capped_run(source, cap):
     resource.setrlimit(resource.RLIMIT_DATA, (before.data + cap,) * 2)
     (outcome,) = ctv.batch.deconvolve_files(source, source.parent / "restored", recipe)
     assert outcome.status == "done", outcome
-    return before.rss / 1e6, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    # getrusage would count the peak of the process that started this one.
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return before.rss / 1e6, int(peak) * 1024 / 1e6
 
 
 def memory(data):
@@ -70,7 +73,7 @@ def memory(data):
     block = record("cell", (64, 128, 128), psf, 500, Camera(), 0)[0].astype(np.uint16)
     plan, cap = checked_job(block, psf, "ctv").plans[0], None
     header("Volume", "Untiled, MB", "Cap, MB", "Resident before, MB", "Peak, MB")
-    for repeats in ((1, 4, 5), (2, 10, 10)):
+    for repeats in ((1, 4, 5), (1, 10, 20)):
         volume = da.tile(da.from_array(block), repeats)
         untiled = memory_needed(plan, volume.shape)
         cap = cap or untiled // 4

@@ -28,7 +28,7 @@ def overlap(plan: Plan) -> Shape:
     return tuple(
         max(
             2 * haze,
-            math.ceil((20 if ndim == 3 else 12) * core) + 4,
+            math.ceil((16 if ndim == 3 else 12) * core) + 4,
             denoiser if axis >= ndim - 2 else 0,
         )
         for axis, (haze, core) in enumerate(
