@@ -28,7 +28,9 @@ def solver_for(shape, boundary, dtype="f4", gaps=True):
     grid = Grid(psf / psf.sum(), shape, boundary, dtype)
     data, aspect = rng.random(shape) ** 3 * 2 - 0.3, (0.5, 1.0, 0.8)[-len(shape) :]
     seen = rng.random(shape) > 0.2 if gaps else None
-    return admm.Admm(grid, data, seen, aspect, VARIANCE, DARKEST), grid, data, seen, aspect
+    exempt = [(n + 1, n + 2) if boundary == "open" else (0, 0) for n in shape]
+    solver = admm.Admm(grid, data, seen, aspect, VARIANCE, DARKEST, exempt)
+    return solver, grid, data, seen, aspect, exempt
 
 
 def matrix_of(operator, shape):
@@ -36,7 +38,7 @@ def matrix_of(operator, shape):
     return np.stack([operator(unit).ravel() for unit in units], axis=1)
 
 
-def plain_steps(start, grid, data, seen, aspect, schedule):
+def plain_steps(start, grid, data, seen, aspect, exempt, schedule):
     """Over-relaxed ADMM in its scaled form, for the splits K f, ∇f, ∇*∇f and f."""
     shape, wrap = grid.shape, grid.wrap
     blur = matrix_of(lambda f: grid.forward(f.astype(grid.dtype), grid.empty()), shape)
@@ -46,6 +48,9 @@ def plain_steps(start, grid, data, seen, aspect, schedule):
     padding = [(0, n - m) for n, m in zip(shape, data.shape, strict=True)]
     fitted = np.pad(np.ones(data.shape) if seen is None else seen, padding).ravel()
     data, f = np.pad(data, padding).ravel(), start.astype(float).ravel()
+    penalised = np.ones(shape)
+    for axis, ends in enumerate(exempt):
+        np.moveaxis(penalised, axis, 0)[slice(*ends)] = 0
     splits, duals = [a @ f for a in operators], [0] * 4
     for w in schedule:
         alpha = admm._RELAXATION
@@ -54,7 +59,7 @@ def plain_steps(start, grid, data, seen, aspect, schedule):
             for a, split, dual in zip(operators, splits, duals, strict=True)
         ]
         variance = np.maximum(VARIANCE[0] * (blur @ f) + VARIANCE[1], VARIANCE[2])
-        ease = 1 / (1 + np.maximum(f, 0) / w.knee)
+        ease = penalised.ravel() / (1 + np.maximum(f, 0) / w.knee)
         length = np.linalg.norm(z.reshape(len(shape), -1), axis=0) + 1e-30
         kept = np.maximum(1 - w.tv * np.sqrt(ease) / w.gradient_split / length, 0)
         splits = [
@@ -88,7 +93,9 @@ def plain_steps(start, grid, data, seen, aspect, schedule):
         ((5, 4, 6), "periodic", "f4", True),
     ],
 )
-def test_steps_are_those_of_plain_admm(shape, boundary, dtype, gaps):
+def test_steps_are_those_of_plain_admm(shape, boundary, dtype, gaps, monkeypatch):
+    # A narrow margin keeps the dense matrices small.
+    monkeypatch.setattr("napari_ctv.operators.grid.margins", lambda psf, shape: (4,) * psf.ndim)
     solver, grid, *problem = solver_for(shape, boundary, dtype, gaps)
     schedule = [WEIGHTS._replace(tv=WEIGHTS.tv * 0.7**k) for k in range(5)]
     expected = plain_steps(solver.scene.copy(), grid, *problem, schedule)

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..arrays import Array, Shape
-from ..operators.extent import widefield_axis
+from ..operators.extent import far_margins, widefield_axis
 from ..operators.grid import Grid, grid_boundary, grid_shape
 from ..parameters import parameter
 from ..progress import Report, part
@@ -156,7 +156,13 @@ class CTV(Method):
             variance = np.array([noise.gain, noise.variance, noise.least_variance]) / deviation**2
             relative = even * relative + (1 - even) * variance
         solver = Admm(
-            grid, problem.target, problem.observed, problem.aspect, relative, problem.darkest
+            grid,
+            problem.target,
+            problem.observed,
+            problem.aspect,
+            relative,
+            problem.darkest,
+            far_margins(problem.psf, shape, grid.shape),
         )
         state = Step(
             estimate=lambda: np.maximum(solver.scene[grid.inside], problem.darkest),

@@ -21,7 +21,7 @@ class Admm:
         Σ (K f − u)² / 2V  +  tv Σ √g |∇f|  +  curvature Σ g² (∇*∇f)² / 2,
 
     where V is the noise's variance at K f, and g = 1 / (1 + f / knee) eases the penalty on bright
-    structure. V and g are taken from the step before.
+    structure. V and g are taken from the step before. g is 0 on the ``exempt`` range of each axis.
     """
 
     def __init__(
@@ -32,11 +32,13 @@ class Admm:
         aspect: Sequence[float],
         variance: Sequence[float] | Array,
         darkest: float,
+        exempt: Sequence[tuple[int, int]] = (),
     ) -> None:
         self._grid, self._observed, self._real = grid, observed, grid.dtype.type
         self.data = np.ascontiguousarray(data, grid.dtype)
         self._aspect = axis_weights(aspect, grid.dtype)
         self._variance, self._darkest = np.array(variance, grid.dtype), self._real(darkest)
+        self._exempt = np.array([(0, 0)] * (3 - len(exempt)) + list(exempt))
         self._laplacian = grid.laplacian(aspect)
         self._spectra = grid.empty_spectrum(), grid.empty_spectrum()
         self.scene, self.blurred = grid.extend(self.data), np.empty_like(self.data)
@@ -66,6 +68,7 @@ class Admm:
             self._carries,
             self._aspect,
             grid.wrap,
+            self._exempt,
             weights,
             self._darkest,
             relaxation,

@@ -70,6 +70,18 @@ def likely_aspect(psf: Array) -> tuple[float, ...]:
     return tuple(aspect)
 
 
+def far_margins(psf: Array, shape: Shape, grid_shape: Shape) -> list[tuple[int, int]]:
+    """On each axis of a stack, the margin's middle, where a penalty would tie borders together.
+
+    Along a widefield axis that middle holds the haze's sources, which need the penalty.
+    """
+    ranges = []
+    for axis, (n, length) in enumerate(zip(shape, grid_shape, strict=True)):
+        rim = max(round(0.15 * (length - n)), 2)
+        ranges.append((0, 0) if axis == widefield_axis(psf) else (n + rim, length - rim))
+    return ranges if psf.ndim == 3 else []
+
+
 def margins(psf: Array, shape: Shape) -> Shape:
     """The unobserved voxels that keep opposite borders apart on a periodic grid.
 

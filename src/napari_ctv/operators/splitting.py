@@ -53,6 +53,7 @@ def shrink(
     carries: Array,
     aspect: Array,
     wrap: bool,
+    exempt: Array,
     weights: Weights,
     darkest: float,
     relaxation: Array,
@@ -72,7 +73,9 @@ def shrink(
     def bands(start: int, stop: int, parity: int) -> None:
         for band in range(2 * start + parity, 2 * stop, 2):
             first, last = edges[band : band + 2]
-            _shrink(first, last, scene, carries, aspect, wrap, weights, darkest, relaxation, out)
+            _shrink(
+                first, last, scene, carries, aspect, wrap, exempt, weights, darkest, relaxation, out
+            )
 
     over_rows(_clear, out)
     for parity in range(2 if pairs else 1):
@@ -138,6 +141,7 @@ def _shrink(
     carries: Array,
     aspect: Array,
     wrap: bool,
+    exempt: Array,
     weights: Weights,
     darkest: float,
     relaxation: Array,
@@ -177,6 +181,10 @@ def _shrink(
         # From here on ``squares`` is the share of t that z keeps, and ``bend`` is c's reflection.
         for x in range(width):
             dimming[x] = _ONE / (_ONE + max(line[x + 1], _ZERO) * per_knee)
+        whole_row = exempt[0, 0] <= z < exempt[0, 1] or exempt[1, 0] <= y < exempt[1, 1]
+        for x in range(0 if whole_row else exempt[2, 0], width if whole_row else exempt[2, 1]):
+            dimming[x] = _ZERO
+        for x in range(width):
             cut = threshold * np.sqrt(dimming[x] / (squares[x] + np.float32(1e-30)))
             squares[x] = max(_ONE - cut, _ZERO)
         for x in range(width):
