@@ -64,7 +64,7 @@ def estimate_noise(blocks: Sequence[Array]) -> Noise:
     if residuals.size < 2:
         return Noise(0.0, 0.0)
     stride = -(-residuals.size // _MOST_VOXELS)
-    # Sorted as 16-bit ranks, which takes a tenth of the time and is fine enough for a dozen bins.
+    # Sorted as 16-bit ranks, which is quicker, and fine enough for a dozen bins.
     ranks = ((means - means.min()) * (65535 / (np.ptp(means) or 1))).astype(np.uint16)
     order = np.argsort(ranks, kind="stable")
     means, squares = means[order], residuals[order] ** 2

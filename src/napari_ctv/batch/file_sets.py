@@ -19,7 +19,7 @@ def shared_images(path: Path) -> dict[int, SharedImage]:
     """Those scenes of a readable file that have planes in other files too, by their index."""
     import tifffile
 
-    from ..io.formats import tiff
+    from ..io.formats import ome_xml, tiff
 
     if format_of(path) is not tiff:
         return {}
@@ -28,19 +28,10 @@ def shared_images(path: Path) -> dict[int, SharedImage]:
     if not xml:
         return {}
     root = ElementTree.fromstring(xml)
-
-    def is_here(source: ElementTree.Element | None) -> bool:
-        return (
-            source is None
-            or source.text == root.get("UUID")
-            or source.get("FileName", "").lower() == path.name.lower()
-        )
-
     scenes = []
     for number, image in enumerate(root.iterfind("{*}Image")):
-        sources = [data.find("{*}UUID") for data in image.iterfind("{*}Pixels/{*}TiffData")]
-        if not sources or any(map(is_here, sources)):
-            names = {s.get("FileName", "") for s in sources if s is not None and not is_here(s)}
-            others = tuple(path.absolute().parent / name for name in sorted(names) if name)
+        names = ome_xml.other_files(image, root.get("UUID"), path.name)
+        if names is not None:
+            others = tuple(path.absolute().parent / name for name in sorted(names))
             scenes.append(SharedImage(number, others))
     return {index: scene for index, scene in enumerate(scenes) if scene.other_files}

@@ -75,11 +75,13 @@ def far_margins(psf: Array, shape: Shape, grid_shape: Shape) -> list[tuple[int, 
 
     Along a widefield axis that middle holds the haze's sources, which need the penalty.
     """
-    ranges = []
+    if psf.ndim != 3:
+        return []
+    ranges, hazy = [], widefield_axis(psf)
     for axis, (n, length) in enumerate(zip(shape, grid_shape, strict=True)):
         rim = max(round(0.15 * (length - n)), 2)
-        ranges.append((0, 0) if axis == widefield_axis(psf) else (n + rim, length - rim))
-    return ranges if psf.ndim == 3 else []
+        ranges.append((0, 0) if axis == hazy else (n + rim, length - rim))
+    return ranges
 
 
 def margins(psf: Array, shape: Shape) -> Shape:

@@ -36,16 +36,24 @@ def describe(xml: str, file_name: str) -> list[dict[str, Any]]:
         raise ValueError(f"its header claims over {MAX_PLANES} planes")
     objectives = {o.get("ID"): o for o in root.iterfind("{*}Instrument/{*}Objective")}
     record = _record(root) if len(images) == 1 else {}
-    own = (image for image in images if _is_in_file(image, root.get("UUID"), file_name))
+    uuid = root.get("UUID")
+    own = (image for image in images if other_files(image, uuid, file_name) is not None)
     return [{**_describe(image, objectives), "record": record} for image in own]
 
 
-def _is_in_file(image: Element, uuid: str | None, name: str) -> bool:
+def other_files(image: Element, uuid: str | None, name: str) -> set[str] | None:
+    """The other files that hold planes of an image, or None if this file holds none of them."""
     sources = [data.find("{*}UUID") for data in image.iterfind("{*}Pixels/{*}TiffData")]
-    return not sources or any(
-        source is None or source.text == uuid or source.get("FileName", "").lower() == name.lower()
+    elsewhere = [
+        source.get("FileName", "")
         for source in sources
-    )
+        if source is not None
+        and source.text != uuid
+        and source.get("FileName", "").lower() != name.lower()
+    ]
+    if sources and len(elsewhere) == len(sources):
+        return None
+    return set(filter(None, elsewhere))
 
 
 def _describe(image: Element, objectives: dict[str | None, Element]) -> dict[str, Any]:
