@@ -1,0 +1,41 @@
+"""Programs written against a release keep working, and what it stored opens whole."""
+
+from pathlib import Path
+
+import facts
+import numpy as np
+import pytest
+
+from napari_ctv import io
+
+RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/interface.txt"))]
+RECIPES = [path for release in RELEASES for path in facts.recipes_in(release)]
+
+
+def recorded(release, subject):
+    lines = (release / f"{subject}.txt").read_text("utf-8").splitlines()
+    assert lines
+    return set(lines)
+
+
+def test_the_first_release_is_on_record():
+    assert RELEASES[0].name == "0.1.0"
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_nothing_that_a_release_offered_is_lost(release):
+    assert recorded(release, "interface") - facts.of_interface() == set()
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_what_a_release_stored_opens_whole(release):
+    assert recorded(release, "files") - set(facts.of_files(release)) == set()
+
+
+@pytest.mark.parametrize("path", RECIPES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_stored_recipe_still_runs(path):
+    data, metadata = facts.recording()
+    result = io.Recipe.load(path, fixed=path.suffix != ".toml").apply(data, metadata)
+    assert not result.failed
+    assert result.image.shape == data.shape
+    assert np.isfinite(result.image).all()
