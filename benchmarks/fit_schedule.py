@@ -13,9 +13,9 @@ from report import parser_for
 from scenes import Camera, record
 
 import napari_ctv as ctv
-from napari_ctv.job import checked_job
-from napari_ctv.methods import schedule
-from napari_ctv.methods.specimen import measure
+from napari_ctv.engine.job import checked_job
+from napari_ctv.methods.ctv import schedule
+from napari_ctv.methods.ctv.specimen import measure
 
 # How often each specimen is drawn, and where its planes stand between the two tables.
 DRAWN = ["nuclei", "filaments", "smooth", "cell", "points", "membranes", "texture"]

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from skimage import restoration
 
-from napari_ctv import threads
+from napari_ctv.base import threads
 
 
 def scikit_image(image, psf, steps, offset):

@@ -22,9 +22,9 @@ from skimage.io import imread
 from volumes import SPACING, stacks
 
 import napari_ctv as ctv
-from napari_ctv.job import checked_job
+from napari_ctv.engine.job import checked_job
+from napari_ctv.engine.tiles import memory_needed
 from napari_ctv.operators.grid import Grid, grid_shape
-from napari_ctv.stacks.tiles import memory_needed
 
 OFFSET = Camera().offset
 PEERS = {"scikit-image": peers.scikit_image}

@@ -18,8 +18,8 @@ from scenes import Camera, record
 from volumes import MICROSCOPES, SPACING, stacks
 
 import napari_ctv as ctv
-from napari_ctv.job import checked_job
-from napari_ctv.stacks.tiles import memory_needed
+from napari_ctv.engine.job import checked_job
+from napari_ctv.engine.tiles import memory_needed
 
 MODEL, OPTICS = MICROSCOPES["confocal"]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import tifffile
 
 import napari_ctv as ctv
-from napari_ctv import samples
+from napari_ctv.widgets import samples
 
 LEAST_GAIN_DB = 5
 PATIENCE_MILLISECONDS = 300_000

@@ -5,7 +5,8 @@ import pytest
 import skimage
 
 import napari_ctv as ctv
-from napari_ctv import demo, samples
+from napari_ctv import demo
+from napari_ctv.widgets import samples
 
 
 def test_with_no_display_the_demo_writes_what_it_reports(tmp_path, monkeypatch, capsys):

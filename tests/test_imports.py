@@ -21,7 +21,7 @@ def packages_loaded_by(code):
     "code",
     [
         "import napari_ctv",
-        "from napari_ctv import CTV, io, plots, psf, samples",
+        "from napari_ctv import CTV, io, psf; import napari_ctv.widgets.samples",
     ],
 )
 def test_importing_loads_nothing_slow(code):

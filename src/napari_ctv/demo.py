@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import io, samples
-from .arrays import Array
-from .comparison import compare
+from . import io
+from .base.arrays import Array
+from .measures.metrics import psnr, squared_error
+from .measures.plots import draw_curves
 from .methods import METHODS
-from .metrics import psnr, squared_error
-from .plots import draw_curves
+from .widgets import samples
+from .workflows.comparison import compare
 
 _SAMPLE = "Nuclei"
 _METHODS = ("ctv", "rl", "wiener")

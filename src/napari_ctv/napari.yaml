@@ -5,34 +5,34 @@ contributions:
   commands:
     - id: napari-ctv.deconvolve
       title: Deconvolve
-      python_name: napari_ctv.widgets.deconvolve:Deconvolve
+      python_name: napari_ctv.widgets.docks.deconvolve:Deconvolve
     - id: napari-ctv.compare
       title: Compare methods
-      python_name: napari_ctv.widgets.compare:Compare
+      python_name: napari_ctv.widgets.docks.compare:Compare
     - id: napari-ctv.denoise
       title: Denoise
-      python_name: napari_ctv.widgets.denoise:Denoise
+      python_name: napari_ctv.widgets.docks.denoise:Denoise
     - id: napari-ctv.make_psf
       title: Make PSF
-      python_name: napari_ctv.widgets.make_psf:MakePsf
+      python_name: napari_ctv.widgets.docks.make_psf:MakePsf
     - id: napari-ctv.simulate
       title: Simulate blur
-      python_name: napari_ctv.widgets.simulate:SimulateBlur
+      python_name: napari_ctv.widgets.docks.simulate:SimulateBlur
     - id: napari-ctv.sample_blurred_cell
       title: Blurred cell, with its truth
-      python_name: napari_ctv.samples:blurred_cell
+      python_name: napari_ctv.widgets.samples:blurred_cell
     - id: napari-ctv.sample_stack
       title: Two-channel stack, with its truth
-      python_name: napari_ctv.samples:stack
+      python_name: napari_ctv.widgets.samples:stack
     - id: napari-ctv.sample_cell
       title: Cell
-      python_name: napari_ctv.samples:cell
+      python_name: napari_ctv.widgets.samples:cell
     - id: napari-ctv.sample_camera
       title: Camera
-      python_name: napari_ctv.samples:camera
+      python_name: napari_ctv.widgets.samples:camera
     - id: napari-ctv.sample_shapes
       title: Shape phantom
-      python_name: napari_ctv.samples:shapes
+      python_name: napari_ctv.widgets.samples:shapes
     - id: napari-ctv.write
       title: Save as OME-TIFF or OME-Zarr
       python_name: napari_ctv.widgets.writer:write_layer

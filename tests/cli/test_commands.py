@@ -12,10 +12,10 @@ import tifffile
 
 import napari_ctv as ctv
 from napari_ctv import io
+from napari_ctv.base.parameters import parameters_of
 from napari_ctv.cli import display, main
-from napari_ctv.io.raw import RawArray
+from napari_ctv.files.raw import RawArray
 from napari_ctv.methods import METHODS
-from napari_ctv.parameters import parameters_of
 
 TRUTH = np.kron(np.eye(3), np.ones((5, 8, 8))).astype(np.float32) * 200 + 20
 PSF = ctv.psf.gaussian((0.5, 1, 1))

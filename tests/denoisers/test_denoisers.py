@@ -6,9 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from napari_ctv import Cancelled, threads
+from napari_ctv import Cancelled
+from napari_ctv.base import threads
+from napari_ctv.base.progress import silent
 from napari_ctv.denoisers import DENOISERS, load
-from napari_ctv.progress import silent
 
 
 def bm3d_loads():

@@ -9,13 +9,13 @@ import pytest
 import skimage
 
 import napari_ctv as ctv
+from napari_ctv.base.progress import silent
+from napari_ctv.camera.noise import Noise
 from napari_ctv.methods import METHODS, loop
 from napari_ctv.methods.base import Problem
 from napari_ctv.methods.history import History
-from napari_ctv.noise import Noise
 from napari_ctv.operators.grid import Grid
-from napari_ctv.operators.inverse_filter import InverseFilter
-from napari_ctv.progress import silent
+from napari_ctv.solvers.inverse_filter import InverseFilter
 
 LINEAR = pytest.mark.parametrize("name", ["tikhonov", "wiener"])
 BASELINES = pytest.mark.parametrize("name", ["tikhonov", "wiener", "nl-h1", "nl-tv"])

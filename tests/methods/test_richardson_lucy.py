@@ -3,9 +3,9 @@ import pytest
 import scipy
 
 import napari_ctv as ctv
+from napari_ctv.camera.noise import Noise
 from napari_ctv.methods.base import Problem
-from napari_ctv.noise import Noise
-from napari_ctv.operators.multiplicative import extrapolate, relative_misfit, scale
+from napari_ctv.solvers.multiplicative import extrapolate, relative_misfit, scale
 
 
 @pytest.mark.parametrize("gaps", [False, True])

@@ -5,7 +5,7 @@ import pytest
 import scipy
 
 import napari_ctv as ctv
-from napari_ctv import threads
+from napari_ctv.base import threads
 from napari_ctv.operators.blur import Blur
 from napari_ctv.operators.extent import trimmed
 from napari_ctv.operators.gradient import gradient, gradient_adjoint

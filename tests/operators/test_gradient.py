@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from napari_ctv import threads
+from napari_ctv.base import threads
 from napari_ctv.operators.gradient import curvature, gradient, gradient_adjoint
 
 SHAPES = pytest.mark.parametrize("shape", [(9,), (7, 10), (1, 6), (6, 1), (2, 2), (4, 5, 19)])

@@ -5,11 +5,11 @@ import pytest
 from scipy import ndimage
 
 import napari_ctv as ctv
-from napari_ctv import threads
-from napari_ctv.operators.graph_descent import GraphDescent
+from napari_ctv.base import threads
 from napari_ctv.operators.grid import Grid
 from napari_ctv.operators.non_local import Graph, link_offsets
-from napari_ctv.operators.vectors import combine, dot
+from napari_ctv.solvers.graph_descent import GraphDescent
+from napari_ctv.solvers.vectors import combine, dot
 
 GRAPHS = pytest.mark.parametrize(
     ("shape", "wrap"), list(itertools.product([(23,), (4, 7), (13, 17), (5, 8, 9)], [True, False]))

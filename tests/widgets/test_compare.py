@@ -98,8 +98,8 @@ def test_cancel_keeps_the_methods_that_finished(user, viewer, blurred):
 
 @pytest.mark.parametrize("descending", [False, True])
 def test_the_table_sorts_numbers_as_numbers(application, descending):
-    from napari_ctv.comparison import Row
-    from napari_ctv.widgets.scores import ScoreTable
+    from napari_ctv.widgets.parts.scores import ScoreTable
+    from napari_ctv.workflows.comparison import Row
 
     table = ScoreTable()
     table.show_rows([Row("", None, db, 1, None, 0, 1, "") for db in (10, 9, 100)], True)
@@ -109,8 +109,8 @@ def test_the_table_sorts_numbers_as_numbers(application, descending):
 
 
 def test_a_narrow_table_shows_each_reason_whole_however_it_is_sorted(application, qtbot):
-    from napari_ctv.comparison import Row
-    from napari_ctv.widgets.scores import ScoreTable
+    from napari_ctv.widgets.parts.scores import ScoreTable
+    from napari_ctv.workflows.comparison import Row
 
     table = ScoreTable()
     qtbot.addWidget(table)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import napari_ctv as ctv
-from napari_ctv import samples
+from napari_ctv.widgets import samples
 
 DOCKS = ["Deconvolve", "Compare methods", "Denoise", "Make PSF", "Simulate blur"]
 
@@ -59,7 +59,7 @@ viewer.close()
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     loaded = run.stdout.split()
-    assert "napari_ctv.widgets.compare" in loaded
+    assert "napari_ctv.widgets.docks.compare" in loaded
     heavy = ("numba", "matplotlib", "skimage", "bm3d", "scipy.signal", "distributed")
     assert [name for name in loaded if name.startswith(heavy)] == []
 

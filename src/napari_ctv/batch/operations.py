@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..base.progress import Report
 from ..io import Image, PsfFile, Recipe
-from ..io.psf_data import psf_to_data
-from ..io.recipe import recipe_to_data, with_prepared_psf
-from ..progress import Report
-from .plan import Outcome
+from ..recipes.psf_data import psf_to_data
+from ..recipes.recipe import recipe_to_data, with_prepared_psf
+from .listing import Outcome
 from .running import Operation, Paths, Product, run
 
 
@@ -120,7 +120,7 @@ def _blur(
     recipe: Recipe, notes: tuple[str, ...], options: dict[str, Any], image: Image, report: Report
 ) -> Product:
     from .. import blur
-    from ..stacks.kernels import layout_and_kernels
+    from ..psf.adapting import layout_and_kernels
 
     arguments, more_notes = recipe.arguments(image.metadata)
     psf = arguments["psf"]

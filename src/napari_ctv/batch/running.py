@@ -13,13 +13,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..base.cluster import as_finished, connected
+from ..base.progress import Cancelled, Progress, Report, part, silent
+from ..base.values import choice
+from ..files.reading import LAZY_ABOVE_VOXELS
+from ..files.writing import DTYPES
 from ..io import Image, Metadata, Recipe, read, read_metadata, write
-from ..io.reading import LAZY_ABOVE_VOXELS
-from ..io.values import choice
-from ..io.writing import DTYPES
-from ..progress import Cancelled, Progress, Report, part, silent
-from ..stacks.cluster import as_finished, connected
-from .plan import FORMATS, Job, Outcome, plan
+from .listing import FORMATS, Item, Outcome, listed_items
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -82,7 +82,7 @@ def run(
     suffix, dtype = choice("format", format, FORMATS), choice("dtype", dtype, DTYPES)
     batch = _Batch(operation, dtype, overwrite, progress or silent, on_outcome)
     entries = []
-    for entry in plan(paths, folder, suffix, operation.psf_files):
+    for entry in listed_items(paths, folder, suffix, operation.psf_files):
         batch.report(Progress(0, "Looking at the files"))
         entries.append(entry)
     if all(isinstance(entry, Outcome) and entry.status == "ignored" for entry in entries):
@@ -95,8 +95,8 @@ def run(
     return batch.outcomes
 
 
-def _make(operation: Operation, job: Job, lazy: bool, report: Report = silent) -> Product:
-    return operation.make(read(job.source, job.scene, lazy=lazy), report)
+def _make(operation: Operation, item: Item, lazy: bool, report: Report = silent) -> Product:
+    return operation.make(read(item.source, item.scene, lazy=lazy), report)
 
 
 class _Batch:
@@ -116,31 +116,31 @@ class _Batch:
         self.digests: dict[Path, str] = {}
         self.voxels_done, self.voxels_to_do = 0, 1
 
-    def run(self, entries: list[Job | Outcome], client: Any) -> None:
+    def run(self, entries: list[Item | Outcome], client: Any) -> None:
         # What is done already is found first, so that the time left counts only real work.
-        jobs = []
+        items = []
         for entry in entries:
             outcome = entry if isinstance(entry, Outcome) else self.guarded(entry, self.look)
             if outcome is not None:
                 self.add(outcome)
-            elif isinstance(entry, Job):
-                jobs.append(entry)
-        self.voxels_to_do = sum(map(_voxels, jobs))
+            elif isinstance(entry, Item):
+                items.append(entry)
+        self.voxels_to_do = sum(map(_voxels, items))
 
         # A cluster shares out the tiles of a large image, and small images whole.
         recipe = self.operation.recipe
         threshold = 0 if client and recipe and recipe.tile else LAZY_ABOVE_VOXELS
         remote = []
-        for job in jobs:
-            lazy = self.operation.tiled and _voxels(job) > threshold
+        for item in items:
+            lazy = self.operation.tiled and _voxels(item) > threshold
             if client is not None and not lazy:
-                remote.append((job, functools.partial(_make, self.operation, job, False)))
+                remote.append((item, functools.partial(_make, self.operation, item, False)))
             else:
-                self.finish(job, functools.partial(self.compute, lazy=lazy, client=client))
+                self.finish(item, functools.partial(self.compute, lazy=lazy, client=client))
         if remote:
             with contextlib.closing(as_finished(remote, client, self.wait)) as results:
-                for job, result in results:
-                    self.finish(job, functools.partial(self.collect, result=result))
+                for item, result in results:
+                    self.finish(item, functools.partial(self.collect, result=result))
         self.report(Progress(1, "Finished"))
 
     def add(self, outcome: Outcome) -> None:
@@ -151,14 +151,14 @@ class _Batch:
     def wait(self, under_way: float) -> None:
         self.report(Progress(self.voxels_done / self.voxels_to_do, "Running on the cluster"))
 
-    def share(self, job: Job, start: float, end: float) -> Report:
-        """The report for a part of one job."""
-        first, last = (self.voxels_done + f * _voxels(job) for f in (start, end))
-        return part(self.report, first / self.voxels_to_do, last / self.voxels_to_do, job.label)
+    def share(self, item: Item, start: float, end: float) -> Report:
+        """The report for a part of one item."""
+        first, last = (self.voxels_done + f * _voxels(item) for f in (start, end))
+        return part(self.report, first / self.voxels_to_do, last / self.voxels_to_do, item.label)
 
-    def guarded(self, job: Job, step: Callable[[Job], Any]) -> Any:
+    def guarded(self, item: Item, step: Callable[[Item], Any]) -> Any:
         try:
-            return step(job)
+            return step(item)
         except Cancelled:
             raise
         except ValueError as error:
@@ -167,36 +167,40 @@ class _Batch:
             message = "Memory ran out: close other programs, or give a smaller tile."
         except Exception as error:  # Whatever one file does, the other 199 are still wanted.
             message = f"{type(error).__name__}: {error}"
-        return Outcome(job.source, "failed", message, job.output)
+        return Outcome(item.source, "failed", message, item.output)
 
-    def finish(self, job: Job, step: Callable[[Job], Outcome]) -> None:
-        self.add(self.guarded(job, step))
-        self.voxels_done += _voxels(job)
+    def finish(self, item: Item, step: Callable[[Item], Outcome]) -> None:
+        self.add(self.guarded(item, step))
+        self.voxels_done += _voxels(item)
 
-    def identity(self, job: Job) -> dict[str, Any]:
+    def identity(self, item: Item) -> dict[str, Any]:
         """What a result records, so that a later run can tell whether it is the one it wants."""
-        checking = Progress(self.voxels_done / self.voxels_to_do, f"{job.label}: Checking")
-        files = (job.source, *job.other_files)
+        checking = Progress(self.voxels_done / self.voxels_to_do, f"{item.label}: Checking")
+        files = (item.source, *item.other_files)
         for file in files:
             if file not in self.digests:
                 self.digests[file] = _digest(file, lambda: self.report(checking))
-        digest = self.digests[job.source]
-        if job.other_files:
+        digest = self.digests[item.source]
+        if item.other_files:
             joined = "".join(self.digests[file] for file in files)
             digest = hashlib.sha256(joined.encode()).hexdigest()
-        return {"input_sha256": digest, "scene": job.scene, "settings_sha256": self.settings_digest}
+        return {
+            "input_sha256": digest,
+            "scene": item.scene,
+            "settings_sha256": self.settings_digest,
+        }
 
-    def look(self, job: Job) -> Outcome | None:
-        """The outcome of a job whose name is taken, unless it is to run all the same."""
-        if not os.path.lexists(job.output):
+    def look(self, item: Item) -> Outcome | None:
+        """The outcome of an item whose name is taken, unless it is to run all the same."""
+        if not os.path.lexists(item.output):
             return None
         try:
-            record = read_metadata(job.output)[0].record
+            record = read_metadata(item.output)[0].record
         except ValueError:
             record = {}
-        theirs, ours = record.get("job"), self.identity(job)
+        theirs, ours = record.get("job"), self.identity(item)
         if theirs == ours and (not self.overwrite or record["version"] == version("napari-ctv")):
-            return Outcome(job.source, "kept", "An earlier run made it.", job.output)
+            return Outcome(item.source, "kept", "An earlier run made it.", item.output)
         if self.overwrite:
             return None
         if not isinstance(theirs, dict):
@@ -206,43 +210,43 @@ class _Batch:
         else:
             cause = "was made with other settings"
         raise ValueError(
-            f"{job.output} exists and {cause}: choose another folder, or ask to overwrite it."
+            f"{item.output} exists and {cause}: choose another folder, or ask to overwrite it."
         )
 
-    def compute(self, job: Job, lazy: bool, client: Any) -> Outcome:
+    def compute(self, item: Item, lazy: bool, client: Any) -> Outcome:
         start = time.perf_counter()
-        self.identity(job)
+        self.identity(item)
         # A lazy result does its work while it is written.
         middle = 0.1 if lazy else 0.98
-        product = _make(self.operation, job, lazy, self.share(job, 0, middle))
-        return self.save(job, product, start, self.share(job, middle, 1), client)
+        product = _make(self.operation, item, lazy, self.share(item, 0, middle))
+        return self.save(item, product, start, self.share(item, middle, 1), client)
 
-    def collect(self, job: Job, result: Callable[[], Product]) -> Outcome:
-        return self.save(job, result(), time.perf_counter(), self.share(job, 1, 1), None)
+    def collect(self, item: Item, result: Callable[[], Product]) -> Outcome:
+        return self.save(item, result(), time.perf_counter(), self.share(item, 1, 1), None)
 
     def save(
-        self, job: Job, product: Product, start: float, report: Report, client: Any
+        self, item: Item, product: Product, start: float, report: Report, client: Any
     ) -> Outcome:
         write(
-            job.output,
+            item.output,
             product.image,
             product.metadata,
             recipe=self.operation.recipe,
             dtype=self.dtype,
             overwrite=self.overwrite,
-            details={"source": job.source.name, "job": self.identity(job), **product.details},
+            details={"source": item.source.name, "job": self.identity(item), **product.details},
             scheduler=client,
             progress=report,
         )
         notes = (
-            product.notes + _scaling_note(job.output) if self.dtype == "uint16" else product.notes
+            product.notes + _scaling_note(item.output) if self.dtype == "uint16" else product.notes
         )
         seconds = time.perf_counter() - start
-        return Outcome(job.source, "done", product.message, job.output, notes, seconds)
+        return Outcome(item.source, "done", product.message, item.output, notes, seconds)
 
 
-def _voxels(job: Job) -> int:
-    return math.prod(job.metadata.shape)
+def _voxels(item: Item) -> int:
+    return math.prod(item.metadata.shape)
 
 
 def _scaling_note(path: Path) -> tuple[str, ...]:

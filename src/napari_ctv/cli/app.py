@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ..files.atomic import check_free
 from ..io import read_metadata
-from ..io.atomic import check_free
 from . import options as shared
 from .display import say
 

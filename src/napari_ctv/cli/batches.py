@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from .. import batch
+from ..base.values import choice, number
 from ..batch import operations, running
 from ..denoisers import DENOISERS
 from ..io import Recipe
-from ..io.values import choice, number
 from . import options as shared
 from .app import app, examples
 from .display import BatchLog, complain, note_display, progress_display

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ..batch.plan import FORMATS, stem
+from ..base.values import choice
+from ..batch.listing import FORMATS, stem
+from ..files.atomic import staged
+from ..files.writing import DTYPES
 from ..io import read, write
-from ..io.atomic import staged
-from ..io.recipe import method_of
-from ..io.values import choice
-from ..io.writing import DTYPES
+from ..recipes.recipe import method_of
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
 from .display import note_display, progress_display, say, table

@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from ..base.progress import Progress, Report
 from ..batch import Outcome
-from ..progress import Progress, Report
 
 _SECONDS_BETWEEN_LINES = 10
 _MOST_WARNINGS = 5

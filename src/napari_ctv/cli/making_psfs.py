@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from ..base.values import voxel
 from ..io import Image, Kernel, Metadata, PsfFile, read, read_metadata, write
-from ..io.values import voxel
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
 from .display import say

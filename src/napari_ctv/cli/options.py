@@ -10,14 +10,14 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ..boundaries import BOUNDARIES
+from ..base.boundaries import BOUNDARIES
+from ..base.parameters import parameters_of
+from ..base.values import choice
 from ..denoisers import DENOISERS
 from ..io import Box, Confocal, Gaussian, PsfFile, Recipe, Widefield
-from ..io.psf_data import PsfDescription
-from ..io.recipe import method_of
-from ..io.values import choice
 from ..methods import METHODS
-from ..parameters import parameters_of
+from ..recipes.psf_data import PsfDescription
+from ..recipes.recipe import method_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = dict[str, Any]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-from ..arrays import Array
-from ..progress import Report
+from ..base.arrays import Array
+from ..base.progress import Report
 
 Denoise = Callable[[Array, float, Report], Array]
 

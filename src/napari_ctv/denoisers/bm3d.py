@@ -5,8 +5,8 @@ from types import ModuleType
 
 import numpy as np
 
-from ..arrays import Array, Region
-from ..progress import Report, silent
+from ..base.arrays import Array, Region
+from ..base.progress import Report, silent
 from . import DENOISERS
 from .tiling import in_tiles
 

@@ -7,8 +7,8 @@ up to 4 dB where it is not.
 import numpy as np
 from skimage.restoration import denoise_nl_means
 
-from ..arrays import Array, Region
-from ..progress import Report, silent
+from ..base.arrays import Array, Region
+from ..base.progress import Report, silent
 from .tiling import in_tiles
 
 _PATCH_RADIUS = 2

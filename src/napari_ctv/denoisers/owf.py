@@ -18,8 +18,8 @@ import numba
 import numpy as np
 from numpy import uintp
 
-from ..arrays import Array, Region, Shape
-from ..progress import Report, silent
+from ..base.arrays import Array, Region, Shape
+from ..base.progress import Report, silent
 from .tiling import in_tiles
 
 # Tiles are flat arrays with a row length that is known when compiling. That, and passing the box

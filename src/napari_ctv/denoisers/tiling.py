@@ -5,9 +5,9 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from .. import threads
-from ..arrays import Array, Region, Shape
-from ..progress import Progress, Report
+from ..base import threads
+from ..base.arrays import Array, Region, Shape
+from ..base.progress import Progress, Report
 
 # Takes a float32 (z, y, x) window with noise of sigma 1; returns that region of it, denoised.
 TileFilter = Callable[[Array, Region], Array]

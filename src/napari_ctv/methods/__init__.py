@@ -1,7 +1,7 @@
 """The deconvolution methods, by name. Their solvers load when they first run."""
 
 from .base import Method
-from .ctv import CTV
+from .ctv.method import CTV
 from .linear import Tikhonov, Wiener
 from .non_local import NonLocalH1, NonLocalTV
 from .paper import DGD, TV, PaperCTV

@@ -4,10 +4,10 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ..arrays import Array, Shape
-from ..noise import Noise
-from ..parameters import parameters_of
-from ..progress import Report
+from ..base.arrays import Array, Shape
+from ..base.parameters import parameters_of
+from ..base.progress import Report
+from ..camera.noise import Noise
 
 
 @dataclass(frozen=True)

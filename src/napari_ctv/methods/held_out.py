@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, Shape
-from ..defects import filled
-from ..progress import Report
+from ..base.arrays import Array, Shape
+from ..base.progress import Report
+from ..camera.defects import filled
 from . import loop
 from .base import Method, Problem, Step
 

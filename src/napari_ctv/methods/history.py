@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..metrics import psnr
+from ..base.arrays import Array
+from ..measures.metrics import psnr
 from .base import Problem, Step
 
 

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Array, Shape
+from ..base.arrays import Array, Shape
+from ..base.parameters import parameter
+from ..base.progress import Progress, Report
 from ..operators.extent import core_widths
 from ..operators.grid import Grid, grid_boundary, grid_shape
-from ..operators.spectrum import best_weight
-from ..parameters import parameter
-from ..progress import Progress, Report
+from ..solvers.spectrum import best_weight
 from .base import Method, Problem, Step, Steps
 
 if TYPE_CHECKING:
-    from ..operators.inverse_filter import InverseFilter
+    from ..solvers.inverse_filter import InverseFilter
 
 LEAST_WEIGHT, MOST_WEIGHT = 1e-10, 1e6
 _MOST_STEPS = 100
@@ -63,7 +63,7 @@ class LinearMethod(Method):
         )
 
     def solver(self, grid: Grid, problem: Problem) -> "InverseFilter":
-        from ..operators.inverse_filter import InverseFilter
+        from ..solvers.inverse_filter import InverseFilter
 
         assert self.weight is not None
         penalty = self.penalty(grid, problem)

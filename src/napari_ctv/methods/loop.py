@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import Progress, Report
+from ..base.arrays import Array
+from ..base.progress import Progress, Report
 from .base import Method, Problem, Step
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _DIVERGED = 2.0
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     image: Array
     steps: int
     stop_reason: str
@@ -33,18 +33,18 @@ def run(
     report: Report,
     history: "History | None" = None,
     judge: Callable[[int, Step], str | None] | None = None,
-) -> Outcome:
+) -> Ending:
     """Iterate a settled method until it stops, it diverges or ``judge`` gives a reason to stop."""
     most = max(method.most_steps(), 1)
     # What is returned if the method diverges: a recent estimate from before the misfit grew.
-    sound = Outcome(problem.target, 0, "")
+    sound = Ending(problem.target, 0, "")
     lowest = math.inf
     with closing(method.iterate(problem)) as steps:
         for k, step in enumerate(steps):
             if not step.misfit <= _DIVERGED * lowest:
                 break
             if step.misfit < lowest and k > 1.25 * sound.steps and step.misfit:
-                sound = Outcome(step.estimate().copy(), k, "")
+                sound = Ending(step.estimate().copy(), k, "")
             lowest = min(lowest, step.misfit)
             stop = (judge and judge(k, step)) or step.stop
             if history is not None:
@@ -53,7 +53,7 @@ def run(
             if stop:
                 image = step.estimate()
                 if np.isfinite(image).all():
-                    return Outcome(image, k, stop, step.failed)
+                    return Ending(image, k, stop, step.failed)
                 break
     reason = (
         f"Diverged at step {k}: {method.label} is unstable with this PSF and these settings, "

@@ -7,10 +7,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Array, Shape
+from ..base.arrays import Array, Shape
+from ..base.parameters import parameter
+from ..base.progress import Report
 from ..operators.grid import Grid, grid_boundary, grid_shape
-from ..parameters import parameter
-from ..progress import Report
 from .base import Method, Problem, Step, Steps
 from .linear import LEAST_WEIGHT, MOST_WEIGHT, Tikhonov, Wiener, best_weights, grid_for
 
@@ -73,8 +73,8 @@ class NonLocalMethod(Method):
         if not problem.noise:
             yield from Tikhonov(self.guide_weight).iterate(problem)
             return
-        from ..operators.graph_descent import GraphDescent
         from ..operators.non_local import Graph
+        from ..solvers.graph_descent import GraphDescent
 
         assert self.strength is not None
         grid = grid_for(problem)

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ..arrays import Array, Shape
-from ..parameters import parameter
+from ..base.arrays import Array, Shape
+from ..base.parameters import parameter
 from .base import Method, Problem, Step, Steps
 
 if TYPE_CHECKING:
-    from ..operators.descent import Descent
+    from ..solvers.descent import Descent
 
 # DGD has failed once the noise that it has summed up reaches this share of the image's contrast.
 _BEARABLE_NOISE = 0.25
@@ -35,7 +35,7 @@ class _PaperMethod(Method):
         return 8 * 13 * math.prod(n + m for n, m in zip(shape, psf.shape, strict=True))
 
     def _descend(self, problem: Problem, theta: float, most: int, tolerance: float) -> Steps:
-        from ..operators.descent import Descent
+        from ..solvers.descent import Descent
 
         descent = Descent(
             problem.target * np.float64(problem.grey),

@@ -7,10 +7,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..arrays import Array, Shape
+from ..base.arrays import Array, Shape
+from ..base.parameters import parameter
+from ..base.progress import Report
 from ..operators.grid import Grid, grid_boundary, grid_shape
-from ..parameters import parameter
-from ..progress import Report
 from .base import Method, Problem, Step, Steps
 from .held_out import HeldOut
 
@@ -51,7 +51,7 @@ class RichardsonLucy(Method):
         return replace(self, steps=steps)
 
     def iterate(self, problem: Problem) -> Steps:
-        from ..operators.multiplicative import extrapolate, relative_misfit, scale
+        from ..solvers.multiplicative import extrapolate, relative_misfit, scale
 
         grid = Grid(np.maximum(problem.psf, 0), problem.data.shape, problem.boundary, np.float32)
         # Light counts from under the scene's bound, or cutting off the noise there would add some.

@@ -1,1 +1,1 @@
-"""Linear operators with their adjoints, and the compiled kernels of the solvers."""
+"""Linear maps and their adjoints: blur, gradient and transforms."""

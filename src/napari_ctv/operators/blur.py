@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, Shape
-from ..boundaries import PAD_MODES
+from ..base.arrays import Array, Shape
+from ..base.boundaries import PAD_MODES
 from . import fourier
 from .separable import AxisFilter, convolution_matrix, factors
 

@@ -10,8 +10,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from .. import threads
-from ..arrays import Array
+from ..base import threads
+from ..base.arrays import Array
 
 # Enough freedom to vectorise sums and divisions, but NaN must stay visible to the solver's checks.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, Shape
+from ..base.arrays import Array, Shape
 
 
 def profile_along(psf: Array, axis: int) -> Array:

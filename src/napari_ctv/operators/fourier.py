@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import threads
-from ..arrays import Array, Shape
+from ..base import threads
+from ..base.arrays import Array, Shape
 
 # scipy.fft has no output argument. Results this small are recycled by the allocator and stay in
 # the cache, where a whole volume would be faulted in page by page at every step.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .compiled import after, axis_weights, kernel, over_rows, volume
 
 # The paper rounds the corner of |∇f| by this much, on intensities of 0..255.

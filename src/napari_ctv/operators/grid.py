@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import threads
-from ..arrays import Array, Shape
+from ..base import threads
+from ..base.arrays import Array, Shape
 from . import fourier
 from .extent import is_symmetric, margins
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
-from .. import threads
-from ..arrays import Array, Shape
+from ..base import threads
+from ..base.arrays import Array, Shape
 from .compiled import kernel, volume
 
 # Each link is stored once, so a voxel has twice as many: a disc of radius 5 on a plane.

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 import scipy
 
-from .. import threads
-from ..arrays import Array, Shape
+from ..base import threads
+from ..base.arrays import Array, Shape
 from .compiled import kernel
 from .extent import profile_along
 

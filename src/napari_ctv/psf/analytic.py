@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .checks import allowed_shape, per_axis
 
 _CUT_IN_SIGMAS = 4

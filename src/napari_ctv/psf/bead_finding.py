@@ -6,7 +6,7 @@ from statistics import median_low
 import numpy as np
 import scipy
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import spots
 
 _CLEAR_OF_NOISE = 8

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Shape
+from ..base.arrays import Array, Shape
 from . import spots
 from .bead_finding import Bead, faults, find_beads
 from .checks import allowed_shape, intensities, shape_for

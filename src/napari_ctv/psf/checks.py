@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Shape
-from ..limits import MAX_AXES, MAX_PSF_VOXELS
+from ..base.arrays import Array, Shape
+from ..base.limits import MAX_AXES, MAX_PSF_VOXELS
 
 
 def per_axis(name: str, values: ArrayLike, ndim: int) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import spots
 from .checks import intensities, per_axis, voxel_size
 from .optics import checked_optics

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .checks import allowed_shape, per_axis, shape_for, voxel_size
 from .optics import Optics, checked_optics, number, refuse_past_limit, unit_quadrature
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 _WAVELENGTHS_NM = (150, 2500)
 _INDICES = (1.0, 2.5)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import spots
 from .checks import intensities
 

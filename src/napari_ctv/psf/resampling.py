@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .checks import allowed_shape, intensities, voxel_size
 
 

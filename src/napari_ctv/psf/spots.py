@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import Array, Region
+from ..base.arrays import Array, Region
 
 Index = tuple[int, ...]
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from ..inputs import checked_image
+from ..base.inputs import checked_image
+from ..base.progress import Report
 from ..io import Metadata, write
-from ..progress import Report
-from .sources import KEY, describe_data
+from .layers.sources import KEY, describe_data
 
 
 def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:

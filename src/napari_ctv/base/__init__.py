@@ -1,0 +1,1 @@
+"""The vocabulary that every other folder shares: types, checks, axes, metadata and threads."""

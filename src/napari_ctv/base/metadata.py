@@ -1,0 +1,167 @@
+"""What is known about an image besides its pixels."""
+
+import math
+import string
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .arrays import Shape
+from .layout import is_colour
+from .limits import MAX_AXES
+
+UNLABELLED = "?"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One channel of an image. What is unknown is None.
+
+    Attributes
+    ----------
+    name
+        The channel's name.
+    emission, excitation
+        Wavelengths in nm.
+    pinhole
+        The confocal pinhole's diameter in Airy units.
+    """
+
+    name: str | None = None
+    emission: float | None = None
+    excitation: float | None = None
+    pinhole: float | None = None
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """The axes, calibration and optics of one image. What is unknown is None or left out.
+
+    Attributes
+    ----------
+    axes
+        One letter for each axis: Z, Y and X are spatial, C is channel, S is colour, and any
+        other letter counts frames.
+    shape
+        The image's shape.
+    voxel_size
+        The size in µm along those of "Z", "Y" and "X" that are calibrated.
+    time_step
+        Seconds from one frame to the next.
+    channels
+        One for each channel, or none at all.
+    na, immersion_index
+        The objective's numerical aperture, and the refractive index of its immersion medium.
+    modality
+        "widefield" or "confocal".
+    name
+        The image's name within its file.
+    guessed_axes
+        Whether an axis had no label, and was named by its position alone.
+    record
+        For a file that napari-ctv wrote, what it recorded there: "version", "recipe",
+        "settings", "scale" and "offset" among others.
+    """
+
+    axes: str
+    shape: Shape
+    voxel_size: Mapping[str, float] = field(default_factory=dict)
+    time_step: float | None = None
+    channels: tuple[Channel, ...] = ()
+    na: float | None = None
+    immersion_index: float | None = None
+    modality: str | None = None
+    name: str = ""
+    guessed_axes: bool = False
+    record: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.shape) <= MAX_AXES:
+            raise ValueError(
+                f"An image must have 1 to {MAX_AXES} axes, not {len(self.shape)}: "
+                "split it into smaller ones."
+            )
+        distinct = set(self.axes) & set(string.ascii_uppercase)
+        if not len(self.axes) == len(distinct) == len(self.shape):
+            raise ValueError(
+                f"The axes {self.axes!r} do not fit an image of shape {tuple(self.shape)}: "
+                f"give {len(self.shape)} different capital letters."
+            )
+        sizes = {a: self.voxel_size.get(a) for a in self.spatial_axes}
+        settled = {
+            "shape": tuple(int(n) for n in self.shape),
+            "voxel_size": {a: float(size) for a, size in sizes.items() if size is not None},
+            # A cropped or split copy may still describe the channels of its original.
+            "channels": tuple(self.channels) if len(self.channels) == self.channel_count else (),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def of(
+        cls, image: Any, axes: str | None = None, spacing: Sequence[float] | None = None
+    ) -> "Metadata":
+        """The metadata of a bare array.
+
+        Parameters
+        ----------
+        image
+            Anything with a ``shape``.
+        axes
+            Its axes. None: the last three are Z, Y and X, and those before count frames. A last
+            axis of 3 or 4 behind a larger plane is colour.
+        spacing
+            Its voxel size in µm, in Z, Y, X order.
+        """
+        shape = tuple(image.shape)
+        labels = ("YXS" if is_colour(shape) else "YX")[-len(shape) :].rjust(len(shape), UNLABELLED)
+        return labelled(labels, shape).overridden(axes, spacing)
+
+    @property
+    def spatial_axes(self) -> str:
+        """Those of Z, Y and X that the image has, in that order."""
+        return "".join(a for a in "ZYX" if a in self.axes)
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """The voxel size in µm along ``spatial_axes``, or None unless all of it is known."""
+        if not self.voxel_size or len(self.voxel_size) < len(self.spatial_axes):
+            return None
+        return tuple(self.voxel_size.values())
+
+    @property
+    def channel_count(self) -> int:
+        """How many channels and colours there are."""
+        return math.prod(n for a, n in zip(self.axes, self.shape, strict=True) if a in "CS")
+
+    def overridden(self, axes: str | None, spacing: Sequence[float] | None) -> "Metadata":
+        """A copy with the axes and the voxel size that a user gave, where they are not None."""
+        result = self if axes is None else replace(self, axes=axes.upper(), guessed_axes=False)
+        if spacing is None:
+            return result
+        # One recipe serves stacks and planes, so the values may cover more axes or fewer.
+        spatial = result.spatial_axes
+        letters = spatial if len(spacing) == len(spatial) else "ZYX"[-len(spacing) :]
+        if len(spacing) != len(letters) or len(spacing) < min(2, len(spatial)):
+            raise ValueError(
+                f"The spacing {tuple(spacing)} does not fit the axes {result.axes}: "
+                f"give one value in µm for each of {', '.join(spatial)}."
+            )
+        given = dict(zip(letters, spacing, strict=True))
+        return replace(result, voxel_size={**result.voxel_size, **given})
+
+
+def labelled(labels: Sequence[str], shape: Sequence[int], **known: Any) -> Metadata:
+    """Metadata from a file's own axis labels, which may repeat or be ``UNLABELLED``.
+
+    The last unlabelled axis becomes Z if there is none yet. The others count frames.
+    """
+    letters = list(labels)
+    guessed = any(a == UNLABELLED and n > 1 for a, n in zip(letters, shape, strict=True))
+    if UNLABELLED in letters and "Z" not in letters:
+        letters[max(i for i, a in enumerate(letters) if a == UNLABELLED)] = "Z"
+    spare = (a for a in "TPQRUVWABDEFGH" if a not in letters)
+    for index, letter in enumerate(letters):
+        if letter == UNLABELLED or letter in letters[:index]:
+            letters[index] = next(spare, UNLABELLED)
+    return Metadata("".join(letters), tuple(shape), guessed_axes=guessed, **known)

@@ -1,0 +1,1 @@
+"""What a recording says of its own noise, light and flaws."""

@@ -1,0 +1,68 @@
+"""Fine detail that the PSF cannot have let through: correlated noise, or a PSF that is too wide.
+
+A specimen's power does not rise with frequency. So where the image's power falls more slowly than
+the PSF's, the rest must count as noise, or deconvolution would amplify it into rings and grain.
+"""
+
+import numpy as np
+import scipy
+
+from ..base.arrays import Array
+from ..operators.fourier import transfer_function
+from .noise import Noise
+
+_RINGS = 24
+_SMALLEST_PLANE = 40
+_MOST_PLANES = 8
+# Less than this is within the error of the noise estimate.
+_CLEAR_EXCESS = 1.5
+_TELLING_EXCESS = 5.0
+
+
+def describe_excess(excess: float) -> str | None:
+    """A note for the user, if the excess is large enough to show in the result."""
+    if excess < _TELLING_EXCESS:
+        return None
+    return (
+        "The image has finer detail than this PSF lets through, which was treated as noise: "
+        "the PSF may be too wide, or the image already filtered."
+    )
+
+
+def noise_excess(block: Array, psf: Array, noise: Noise) -> float:
+    """How many times the white noise's power is unexplained within the planes of a block."""
+    if block.ndim < 2 or min(block.shape[-2:]) < _SMALLEST_PLANE or not noise:
+        return 1.0
+    shape = block.shape[-2:]
+    planes = block.reshape(-1, *shape)
+    planes = planes[:: -(-len(planes) // _MOST_PLANES)]
+    window = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in shape))
+    window /= np.sqrt(np.sum(window**2))
+    white = float(np.mean(np.sum(window**2 * noise.variance_at(planes), axis=(1, 2))))
+    spectra = scipy.fft.rfft2((planes - planes.mean(axis=(1, 2), keepdims=True)) * window)
+    power = np.mean(np.abs(spectra) ** 2, axis=0)
+    layers = psf.reshape(-1, *psf.shape[-2:])
+    passed = np.mean(np.abs(transfer_function(layers, (len(layers), *shape), np.float32)) ** 2, 0)
+
+    radius = np.hypot.outer(scipy.fft.fftfreq(shape[0]), scipy.fft.rfftfreq(shape[1]))
+    rings = (radius * 2 * _RINGS + 0.5).astype(int)
+    numbers = np.arange(_RINGS + 1)
+    # Medians, so that a regular pattern is not taken for noise; scaled to the mean of noise.
+    median = scipy.special.gammaincinv(len(planes), 0.5) / len(planes)
+    power = (
+        np.array(
+            [np.median(power[rings == ring]) if (rings == ring).any() else 0 for ring in numbers]
+        )
+        / median
+    )
+    passed = np.bincount(rings.ravel(), np.ravel(passed)) / np.maximum(
+        np.bincount(rings.ravel()), 1
+    )
+
+    unexplained = 0.0
+    for ring in numbers[6:]:
+        lower = slice(ring // 2, int(0.7 * ring) + 1)
+        if passed[ring] < passed[lower.start] / 10 or passed[ring] < 1e-4 * passed[1]:
+            specimen = np.max(power[lower] / np.maximum(passed[lower], 1e-4 * passed[1]))
+            unexplained = max(unexplained, power[ring] - 2 * specimen * passed[ring])
+    return float(unexplained / white) if unexplained > _CLEAR_EXCESS * white else 1.0

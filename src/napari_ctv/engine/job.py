@@ -1,0 +1,89 @@
+"""The caller's arguments, checked and turned into one plan for each channel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .. import denoisers, methods
+from ..base.boundaries import checked_boundary
+from ..base.inputs import checked_amount, checked_image
+from ..base.layout import Layout
+from ..operators.extent import likely_aspect
+from ..psf.adapting import layout_and_kernels, voxel_sides
+from ..psf.preparation import looks_raw
+from .plan import Plan
+from .sampling import Sample, samples_of
+
+
+@dataclass(frozen=True)
+class Job:
+    """An image with a plan for each channel; the plans are not settled yet."""
+
+    image: Any
+    layout: Layout
+    method: methods.Method
+    plans: list[Plan]
+    notes: list[str]
+    warnings: list[str]
+
+    def samples(self, channel: tuple[int, ...]) -> list[Sample]:
+        return samples_of(self.layout.ordered(self.image)[channel], self.plans[0].aspect)
+
+
+def checked_job(
+    image: Any,
+    psf: Any,
+    method: Any,
+    *,
+    denoiser: str | None = "auto",
+    sigma: float | None = None,
+    boundary: str = "open",
+    axes: str | None = None,
+    spacing: Any = None,
+    data_range: float | None = None,
+    psf_spacing: Any = None,
+    reuse: Any = None,
+) -> Job:
+    """Refuse whatever is wrong with the arguments of `deconvolve`, without reading the image."""
+    if image is psf:
+        raise ValueError("The image and the PSF are the same array: give a PSF of its own.")
+    image, method = checked_image(image), methods.resolve(method)
+    sigma = checked_amount("sigma", sigma, zero=True)
+    data_range = checked_amount("data_range", data_range)
+    layout, kernels, notes = layout_and_kernels(image.shape, psf, axes, spacing, psf_spacing)
+    sides = voxel_sides(layout, spacing, "spacing")
+    aspect = tuple(min(sides) / side for side in sides) if sides else likely_aspect(kernels[0])
+    optional = denoiser == "auto"
+    if optional:
+        denoiser = method.plane_denoiser if len(aspect) == 2 else None
+    elif denoiser is not None:
+        denoisers.load(denoiser)
+    used = [method.boundary(kernel, checked_boundary(boundary)) for kernel in kernels]
+    if changed := set(used) - {boundary}:
+        notes.append(
+            f"{method.label} cannot use the {boundary} boundary here, and used {changed.pop()}."
+        )
+    plans = [
+        Plan(kernel, aspect, edge, method, denoiser, sigma, data_range, optional)
+        for kernel, edge in zip(kernels, used, strict=True)
+    ]
+    if reuse is not None:
+        entries = _fitted_entries(reuse, len(plans))
+        plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]
+    distinct = {id(kernel): kernel for kernel in kernels}.values()
+    warnings = list({raw for kernel in distinct if (raw := looks_raw(kernel))})
+    return Job(image, layout, method, plans, notes, warnings)
+
+
+def _fitted_entries(reuse: Any, channels: int) -> Sequence[Mapping[str, Any]]:
+    reuse = getattr(reuse, "settings", reuse)
+    if isinstance(reuse, Mapping):
+        reuse = reuse.get("fitted")
+    if not isinstance(reuse, list | tuple) or not all(isinstance(one, Mapping) for one in reuse):
+        raise ValueError("reuse must be an earlier result, its settings, or their 'fitted' list.")
+    if len(reuse) != channels:
+        raise ValueError(
+            f"The fixed settings are for {len(reuse)} channel(s) and the image has {channels}: "
+            "settle them on an image with the same channels."
+        )
+    return reuse

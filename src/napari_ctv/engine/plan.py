@@ -1,0 +1,190 @@
+"""How one channel is restored: settled once on samples, then applied to any frame or tile."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Region
+from ..base.inputs import result_dtype
+from ..base.progress import Progress, Report, Steady, part
+from ..camera.calibration import Calibration, calibrate, darkest_level
+from ..camera.defects import Defects, filled, find_defects
+from ..camera.noise import Noise
+from ..denoisers import DENOISERS
+from ..denoisers.stabilisation import denoise_frame
+from ..methods import loop
+from ..methods.base import Method, Problem
+from ..methods.history import History
+
+
+@dataclass(frozen=True)
+class Restored:
+    """One restored block, in the input's units."""
+
+    image: Array
+    steps: int
+    stop_reason: str
+    failed: bool = False
+    denoised: Array | None = None
+    history: dict[str, list[float]] = field(default_factory=dict)
+    defects: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a channel's frames and tiles share. ``calibration`` comes with settling."""
+
+    psf: Array
+    aspect: tuple[float, ...]
+    boundary: str
+    method: Method
+    denoiser: str | None
+    sigma: float | None
+    data_range: float | None
+    denoiser_optional: bool = False
+    calibration: Calibration | None = None
+
+    def calibrated(self, samples: Sequence[Array]) -> "Plan":
+        calibration = self.calibration or calibrate(samples, self.psf, self.sigma, self.data_range)
+        noisy = calibration is None or calibration.scaled_noise
+        return replace(self, calibration=calibration, denoiser=self.denoiser if noisy else None)
+
+    def settled(self, samples: Sequence[Array], report: Report) -> "Plan":
+        """With the noise measured on all samples, and the method's choices made on the first."""
+        plan = self.calibrated(samples)
+        if plan.calibration is None:
+            return plan
+        problem, told = plan.problem(samples[0])[0], Steady(report)
+        if plan.denoiser:
+            # The quick denoiser stands in for any other while the method makes its choices.
+            denoise = partial(_denoise, "owf", told.pulse)
+            problem = replace(problem, denoise=denoise, denoiser_optional=self.denoiser_optional)
+        method = self.method.settle(problem, told)
+        return replace(plan, method=method, denoiser=plan.denoiser if method.denoises() else None)
+
+    def fitted(self) -> dict[str, Any]:
+        """What was settled, as plain values for ``reusing``."""
+        chosen = {k: v for k, v in dataclasses.asdict(self.method).items() if v is not None}
+        measured = dataclasses.asdict(self.calibration) if self.calibration else {}
+        return {"method": self.method.name, **measured, **chosen}
+
+    def reusing(self, fitted: Mapping[str, Any]) -> "Plan":
+        """With an earlier run's calibration, and its choices where this method leaves them open."""
+        names = [entry.name for entry in dataclasses.fields(Calibration)]
+        if not any(name in fitted for name in names):
+            return self
+        for name in names:
+            value = fitted.get(name)
+            if not isinstance(value, int | float) or not math.isfinite(value):
+                raise ValueError(f"The fixed settings need a number for {name!r}, not {value!r}.")
+        calibration = Calibration(**{name: float(fitted[name]) for name in names})
+        if (
+            min(calibration.level, calibration.data_range, calibration.excess) <= 0
+            or min(calibration.gain, calibration.noise) < 0
+        ):
+            raise ValueError(
+                "The fixed settings need a peak above the background, a data_range and an excess "
+                "above zero, and no negative gain or noise."
+            )
+        method = self.method
+        if fitted.get("method") == method.name:
+            left_open = [k for k, v in dataclasses.asdict(method).items() if v is None]
+            method = replace(method, **{k: fitted[k] for k in left_open if k in fitted})
+        return replace(self, calibration=calibration, method=method)
+
+    def problem(self, block: Array) -> tuple[Problem, Defects]:
+        """A block on the solvers' scale, not yet denoised."""
+        calibration = self.calibration
+        assert calibration is not None
+        noise = calibration.scaled_noise
+        data = calibration.scaled(block, result_dtype(block) if noise else np.dtype(float))
+        defects = find_defects(data, self.psf, None if self.sigma == 0 else noise)
+        observed = defects.observed
+        if observed is not None:
+            clipped = defects.clipped
+            data = filled(data, observed if clipped is None else observed | clipped)
+        # The offset is an estimate from samples, so it gives way where the data lie below it.
+        offset = (calibration.offset - calibration.background) / calibration.level
+        darkest = min(offset, darkest_level(data, noise))
+        grey = 255 * calibration.level / calibration.data_range
+        problem = Problem(
+            data,
+            observed,
+            self.psf,
+            self.boundary,
+            self.aspect,
+            noise,
+            darkest,
+            grey,
+            correlated=calibration.excess > 1,
+        )
+        return problem, defects
+
+    def restore(
+        self,
+        block: Array,
+        wanted: Region,
+        report: Report,
+        *,
+        record: bool = False,
+        reference: Array | None = None,
+    ) -> Restored:
+        """Restore a block and return its ``wanted`` part; ``record`` keeps the history."""
+        finite = np.isfinite(block)
+        if not finite.any() or (block == (value := block.flat[finite.argmax()]))[finite].all():
+            level = (
+                value if finite.any() else self.calibration.background if self.calibration else 0
+            )
+            flat = np.full(block[wanted].shape, level, result_dtype(block))
+            missing = Defects(missing=~finite).counts(wanted)
+            return Restored(
+                flat, 0, "Nothing to do: the image is constant.", denoised=flat, defects=missing
+            )
+        del finite
+        # Samples can be constant where this block is not.
+        plan = self if self.calibration else self.settled([block], report)
+        calibration = plan.calibration
+        assert calibration is not None
+        problem, defects = plan.problem(block)
+        report = steady = Steady(report)
+        if plan.denoiser:
+            denoising, report = part(report, 0, 0.4, "Denoising"), part(report, 0.4, 1)
+            denoised = denoise_frame(problem.data, problem.noise, plan.denoiser, denoising)
+            denoise = partial(_denoise, plan.denoiser, steady.pulse)
+            problem = replace(problem, denoised=denoised, denoise=denoise)
+
+        def in_input_units(image: Array) -> Array:
+            result = calibration.unscaled(image[wanted].astype(problem.data.dtype, copy=False))
+            if defects.clipped is not None:
+                np.maximum(result, block[wanted], out=result, where=defects.clipped[wanted])
+            if defects.blank is not None:
+                np.copyto(result, block[wanted], where=defects.blank[wanted])
+            return result.astype(result_dtype(block), copy=False)
+
+        def show(progress: Progress) -> None:
+            estimate = progress.estimate
+            report(replace(progress, estimate=estimate and (lambda: in_input_units(estimate()))))
+
+        scaled = None if reference is None else calibration.scaled(reference, np.dtype(float))
+        peak = self.data_range and self.data_range / calibration.level
+        history = History(problem, calibration.level, scaled, peak) if record else None
+        ending = loop.run(plan.method, problem, show, history)
+        return Restored(
+            in_input_units(ending.image),
+            ending.steps,
+            ending.stop_reason,
+            ending.failed,
+            None if problem.denoised is None else in_input_units(problem.denoised),
+            history.curves if history else {},
+            defects.counts(wanted),
+        )
+
+
+def _denoise(name: str, report: Report, image: Array, noise: Noise, sharpened: bool) -> Array:
+    factor = DENOISERS[name].caution ** 2 if sharpened else 1.0
+    return denoise_frame(image, noise.amplified(factor), name, report)

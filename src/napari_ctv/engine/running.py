@@ -1,0 +1,158 @@
+"""Apply settled plans to every frame and tile of an image, at once or lazily."""
+
+import math
+import warnings
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base import threads
+from ..base.arrays import Array, Region, Shape
+from ..base.cluster import report_from_task
+from ..base.inputs import result_dtype, shown
+from ..base.layout import Layout
+from ..base.memory import free_memory, in_words
+from ..base.progress import Progress, Report, part
+from ..camera.defects import describe
+from .plan import Plan, Restored
+from .tiles import checked_tile, fitting_tile, memory_needed, restore_tile, tiles_of
+
+# The prediction may be a fifth too low, and others need memory too.
+_USABLE_SHARE = 0.7
+# Larger tiles save next to no overlap, and would not suit the workers of a cluster.
+_LARGEST_LAZY_TASK = 2e9
+
+
+def checked_region(region: Any, shape: Shape) -> Region:
+    """A slice with plain bounds for each axis; the slices given are for the last axes."""
+    spans = () if region is None else region if isinstance(region, tuple | list) else (region,)
+    if len(spans) > len(shape) or not all(isinstance(span, slice) for span in spans):
+        raise ValueError(f"region must be at most {len(shape)} slices, not {shown(region)}.")
+    spans = [slice(None)] * (len(shape) - len(spans)) + list(spans)
+    try:
+        ranges = [range(n)[span] for n, span in zip(shape, spans, strict=True)]
+    except (TypeError, ValueError):
+        raise ValueError(f"region must be slices of whole numbers, not {shown(region)}.") from None
+    if not all(span and span.step == 1 for span in ranges):
+        raise ValueError("The region is empty or has a step: choose a plain part of the image.")
+    return tuple(slice(span.start, span.stop) for span in ranges)
+
+
+def checked_room(result_bytes: int) -> float:
+    """The bytes that are left to work in beside a result."""
+    free = free_memory() * _USABLE_SHARE
+    if result_bytes >= free:
+        raise ValueError(
+            f"The result needs {in_words(result_bytes)} and {in_words(free)} can be had: crop the "
+            "image, or deconvolve it from disk to disk, as a dask array or with the shell command."
+        )
+    return free - result_bytes
+
+
+def tile_for(plan: Plan, shape: Shape, tile: Any, result_bytes: int | None) -> Shape:
+    """The caller's tile, or one that fits beside the result; a lazy result has no bytes."""
+    free = free_memory() * _USABLE_SHARE
+    if result_bytes is None:
+        budget = min(free / threads.cores(), _LARGEST_LAZY_TASK)
+    else:
+        budget = checked_room(result_bytes)
+    if tile is None:
+        return fitting_tile(plan, shape, budget)
+    sides = checked_tile(tile, shape)
+    if (needed := memory_needed(plan, shape, sides)) > max(budget, free):
+        raise ValueError(
+            f"A tile of {sides} needs {in_words(needed)} and {in_words(free)} can be had: "
+            "give a smaller tile, or none."
+        )
+    return sides
+
+
+def restore_now(
+    image: Any,
+    layout: Layout,
+    plans: list[Plan],
+    region: Region,
+    tile: Shape,
+    recorded: tuple[tuple[int, ...], Region],
+    reference: Any,
+    keep_denoised: bool,
+    report: Report,
+) -> Restored:
+    """Restore a region. History and stop are those of the frame and place in ``recorded``."""
+    source, looped = layout.ordered(image), len(layout.looped_shape)
+    shape = tuple(span.stop - span.start for span in region)
+    result = np.empty(shape, result_dtype(image))
+    # Until a part is restored, the estimate on screen shows the input there.
+    result[...] = image[region] if isinstance(image, np.ndarray) else 0
+    denoised = result.copy() if keep_denoised and any(plan.denoiser for plan in plans) else None
+    spans = tuple(region[axis] for axis in layout.order)
+    jobs = tiles_of(spans, (1,) * looped + tile)
+    middle = [*recorded[0], *((span.start + span.stop) // 2 for span in recorded[1])]
+    leading = next((job for job in jobs if _holds(job, middle)), jobs[0])
+
+    summary, failure = None, None
+    defects: Counter[str] = Counter()
+    for number, job in enumerate(jobs):
+        index = tuple(span.start for span in job[:looped])
+        place = tuple(
+            slice(s.start - o.start, s.stop - o.start) for s, o in zip(job, spans, strict=True)
+        )
+        label = f"Part {number + 1} of {len(jobs)}" if len(jobs) > 1 else ""
+        told = part(report, number / len(jobs), (number + 1) / len(jobs), label)
+        restored = restore_tile(
+            plans[layout.channel_of(index)],
+            source[index],
+            job[looped:],
+            partial(_show_whole, told, result, layout, place),
+            record=job is leading,
+            reference=None if reference is None else layout.ordered(reference)[index],
+        )
+        layout.ordered(result)[place] = restored.image
+        if denoised is not None and restored.denoised is not None:
+            layout.ordered(denoised)[place] = restored.denoised
+        defects.update(restored.defects)
+        restored = replace(restored, image=result, denoised=denoised)
+        summary = restored if job is leading else summary
+        failure = failure or (restored if restored.failed else None)
+    assert summary is not None
+    return replace(failure or summary, history=summary.history, defects=dict(defects))
+
+
+def restore_lazily(image: Any, layout: Layout, plans: list[Plan], tile: Shape) -> Any:
+    from .lazy import map_tiles
+
+    return map_tiles(partial(_lazy_tile, layout, plans), image, layout, tile)
+
+
+def result_bytes(image: Any, region: Region) -> int:
+    return math.prod(span.stop - span.start for span in region) * result_dtype(image).itemsize
+
+
+def _holds(region: Region, point: list[int]) -> bool:
+    return all(span.start <= at < span.stop for span, at in zip(region, point, strict=True))
+
+
+def _show_whole(
+    report: Report, result: Array, layout: Layout, place: Region, progress: Progress
+) -> None:
+    def whole() -> Array:
+        assert progress.estimate is not None
+        layout.ordered(result)[place] = progress.estimate()
+        return result.copy()
+
+    report(replace(progress, estimate=progress.estimate and whole))
+
+
+def _lazy_tile(
+    layout: Layout, plans: list[Plan], index: tuple[int, ...], frame: Any, tile: Region
+) -> Array:
+    restored = restore_tile(plans[layout.channel_of(index)], frame, tile, report_from_task)
+    for kind, count in restored.defects.items():
+        if count:
+            warnings.warn(f"In one tile, {describe(kind, count)}", stacklevel=1)
+    if restored.failed:
+        warnings.warn(f"In one tile: {restored.stop_reason}", stacklevel=1)
+    return restored.image

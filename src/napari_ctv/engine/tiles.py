@@ -1,0 +1,129 @@
+"""Overlapping tiles: their size, their overlap, and the restoration of one of them."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Region, Shape
+from ..base.boundaries import PAD_MODES
+from ..base.inputs import shown
+from ..base.memory import in_words
+from ..base.progress import Report
+from ..denoisers import DENOISERS
+from ..operators.extent import core_widths, is_symmetric, reach
+from .plan import Plan, Restored
+
+# Beside the solver's arrays: the block as read, its scaled copy, the result and masks.
+_BYTES_PER_VOXEL = 14
+_SMALLEST_SIDE = 8
+
+
+def overlap(plan: Plan) -> Shape:
+    """How far from a tile's edge the missing neighbours still change the result."""
+    denoiser = DENOISERS[plan.denoiser].reach if plan.denoiser else 0
+    ndim = plan.psf.ndim
+    return tuple(
+        max(
+            2 * haze,
+            math.ceil((16 if ndim == 3 else 12) * core) + 4,
+            denoiser if axis >= ndim - 2 else 0,
+        )
+        for axis, (haze, core) in enumerate(
+            zip(reach(plan.psf, 0.05), core_widths(plan.psf), strict=True)
+        )
+    )
+
+
+def memory_needed(plan: Plan, shape: Shape, tile: Shape | None = None) -> int:
+    """The predicted peak, in bytes, for a frame whole or for one of its tiles."""
+    if tile not in (None, shape):
+        shape = tuple(min(n, t + 2 * o) for n, t, o in zip(shape, tile, overlap(plan), strict=True))
+    return plan.method.memory(plan.psf, shape, plan.boundary) + _BYTES_PER_VOXEL * math.prod(shape)
+
+
+def checked_tile(tile: Any, shape: Shape) -> Shape:
+    """The caller's tile for a frame: one side for all axes, or one for each of the last axes."""
+    sides = np.atleast_1d(np.asarray(tile, dtype=object))
+    if (
+        sides.ndim > 1
+        or not all(isinstance(s, int | np.integer) and s > 0 for s in sides)
+        or not sides.size
+    ):
+        raise ValueError(
+            f"tile must be a whole number above zero for each axis, not {shown(tile)}."
+        )
+    wanted = [*shape, *(list(sides) * (len(shape) if sides.size == 1 else 1))][-len(shape) :]
+    if 1 < sides.size < len(shape):
+        wanted = [*shape[: -sides.size], *sides]
+    return tuple(min(n, int(side)) for n, side in zip(shape, wanted, strict=True))
+
+
+def fitting_tile(plan: Plan, shape: Shape, budget: float) -> Shape:
+    """The whole frame if it fits the budget, or else the tile that wastes least on overlap."""
+    tile, halo = shape, overlap(plan)
+    while memory_needed(plan, shape, tile) > budget:
+        splittable = [a for a, side in enumerate(tile) if side > max(_SMALLEST_SIDE, halo[a] // 2)]
+        if not splittable:
+            raise ValueError(
+                f"Even the smallest tile needs {in_words(memory_needed(plan, shape, tile))} with "
+                f"this PSF, and {in_words(budget)} can be had: crop the PSF, or free some memory."
+            )
+        axis = max(splittable, key=lambda a: tile[a] / halo[a])
+        # Tiles of equal size, about a tenth shorter each round.
+        side = math.ceil(shape[axis] / math.ceil(shape[axis] / (0.9 * tile[axis])))
+        tile = (*tile[:axis], min(side, tile[axis] - 1), *tile[axis + 1 :])
+    return tile
+
+
+def tiles_of(region: Region, tile: Shape) -> list[Region]:
+    cuts = [
+        [slice(start, min(start + side, span.stop)) for start in range(span.start, span.stop, side)]
+        for span, side in zip(region, tile, strict=True)
+    ]
+    return list(itertools.product(*cuts))
+
+
+def restore_tile(
+    plan: Plan,
+    frame: Any,
+    tile: Region,
+    report: Report,
+    record: bool = False,
+    reference: Any = None,
+) -> Restored:
+    """Restore one tile of a frame, which may be lazy, with the overlap that it needs."""
+    places = [np.arange(n) for n in frame.shape]
+    wanted = tile
+    if any(span.stop - span.start < n for span, n in zip(tile, frame.shape, strict=True)):
+        places, wanted = _surroundings(plan, frame.shape, tile)
+        plan = replace(plan, boundary=plan.method.boundary(plan.psf, "open"))
+    truth = None if reference is None or not record else _read(reference, places)
+    return plan.restore(_read(frame, places), wanted, report, record=record, reference=truth)
+
+
+def _surroundings(plan: Plan, shape: Shape, tile: Region) -> tuple[list[Array], Region]:
+    """The indices to read on each axis, and where the tile lies among them."""
+    # A mirrored image is the blur of a mirrored scene only if the PSF is symmetric too.
+    closed = plan.boundary == "periodic" or (plan.boundary == "reflect" and is_symmetric(plan.psf))
+    places, wanted = [], []
+    for length, span, halo in zip(shape, tile, overlap(plan), strict=True):
+        if closed:
+            continued = np.pad(np.arange(length), halo, PAD_MODES[plan.boundary])  # type: ignore[call-overload]
+            places.append(continued[span.start : span.stop + 2 * halo])
+        else:
+            places.append(np.arange(max(span.start - halo, 0), min(span.stop + halo, length)))
+        lead = halo if closed else min(halo, span.start)
+        wanted.append(slice(lead, lead + span.stop - span.start))
+    return places, tuple(wanted)
+
+
+def _read(frame: Any, places: list[Array]) -> Array:
+    for axis, indices in enumerate(places):
+        straight = (np.diff(indices) == 1).all()
+        index = slice(indices[0], indices[-1] + 1) if straight else indices
+        frame = frame[(slice(None),) * axis + (index,)]
+    # In this thread: a tile may itself be a task of a scheduler that has no thread to spare.
+    return frame.compute(scheduler="synchronous") if hasattr(frame, "compute") else frame

@@ -1,0 +1,1 @@
+"""Pixels and metadata on disk. A file format is one module in formats."""

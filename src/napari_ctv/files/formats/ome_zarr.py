@@ -1,0 +1,165 @@
+"""OME-Zarr: zarr holds the pixels, and yaozarrs models the metadata. We write version 0.5."""
+
+import contextlib
+import json
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from yaozarrs import DimSpec, v05
+from yaozarrs.write.v05 import prepare_image
+
+from ...base.arrays import Array, Region
+from ...base.metadata import UNLABELLED, Channel, Metadata, labelled
+from ...base.units import seconds, voxel_side
+from ..raw import indices
+from ..storage import Storage
+from . import RECORD_KEY, Scene
+
+# A plate holds its images three groups down: row, well, field.
+_DEEPEST_IMAGE = 3
+_CHUNK_OF_STACK = {"Z": 8, "Y": 256, "X": 256}
+_CHUNK_OF_PLANE = {"Y": 512, "X": 512}
+_COLOURS = ("00FF00", "FF00FF", "00FFFF", "FFFF00", "FF0000", "0000FF")
+
+
+@contextlib.contextmanager
+def open_scenes(path: Path) -> Iterator[list[Scene]]:
+    """Every image of a store at full resolution, be it one image, a collection or a plate."""
+    node = zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
+    if isinstance(node, zarr.Array):
+        yield [_scene(node, Metadata.of(node))]
+    else:
+        yield list(_scenes_in(node, path, _DEEPEST_IMAGE))
+
+
+def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
+    attributes = dict(group.attrs)
+    ome = attributes.get("ome", attributes)
+    for multiscale in ome.get("multiscales", ()):
+        array = group[multiscale["datasets"][0]["path"]]
+        omero = ome.get("omero") or {}
+        names = [channel.get("label") for channel in omero.get("channels") or ()]
+        metadata = labelled(
+            shape=array.shape,
+            channels=[Channel(str(name) if name else None) for name in names],
+            name=group.path or str(multiscale.get("name") or ""),
+            record=attributes.get(RECORD_KEY, {}),
+            **_calibration(multiscale, array.ndim),
+        )
+        yield _scene(array, metadata)
+    if "multiscales" in ome or depth == 0:
+        return
+    # Sorted by length first, so that image 10 comes after image 9.
+    for child in sorted(folder.iterdir(), key=lambda child: (len(child.name), child.name)):
+        member = group.get(child.name) if child.is_dir() and child.name != "labels" else None
+        if isinstance(member, zarr.Group):
+            yield from _scenes_in(member, child, depth - 1)
+
+
+def _calibration(multiscale: dict[str, Any], ndim: int) -> dict[str, Any]:
+    axes: Any = multiscale.get("axes") or "tczyx"[-ndim:]
+    if isinstance(axes[0], str):  # Before version 0.4 there was no calibration.
+        return {"labels": [name.upper() for name in axes]}
+    labels, first = [_letter(axis) for axis in axes], multiscale["datasets"][0]
+    if not first.get("coordinateTransformations"):
+        return {"labels": labels}
+    scale = np.array(v05.Dataset.model_validate(first).scale_transform.scale)
+    for transform in multiscale.get("coordinateTransformations") or ():
+        scale = scale * transform.get("scale", 1)
+    steps = {a: (s, axis.get("unit")) for a, s, axis in zip(labels, scale, axes, strict=True)}
+    return {
+        "labels": labels,
+        "voxel_size": {a: voxel_side(*steps[a]) for a in "ZYX" if a in steps},
+        "time_step": seconds(*steps["T"]) if "T" in steps else None,
+    }
+
+
+def _letter(axis: dict[str, Any]) -> str:
+    name = axis["name"].upper()
+    by_type = {"time": "T", "channel": "C"}.get(axis.get("type", ""))
+    return by_type or (name if name in ("T", "C", "Z", "Y", "X") else UNLABELLED)
+
+
+def _scene(array: Any, metadata: Metadata) -> Scene:
+    header = array.metadata.to_dict()
+    codecs = [header.get(key) for key in ("compressor", "filters", "codecs")]
+    if "pickle" in json.dumps(codecs, default=repr).lower():
+        raise ValueError("its pixels are pickled, and unpickling could run code")
+    return Scene(metadata, array.dtype, array.chunks, array.__getitem__)
+
+
+def storage(metadata: Metadata) -> Storage:
+    """OME-Zarr's one order of axes."""
+    roles = Storage.roles_of(metadata.axes)
+    return Storage("".join(a for a in "TCZ" if a in roles) + "YX", roles, metadata.shape)
+
+
+def create(
+    path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping[str, Any]
+) -> Callable[[Region, Array], None]:
+    """Start an OME-Zarr, and return the function that fills in a region of the image."""
+    stored = storage(metadata)
+    chunk = _CHUNK_OF_STACK if "Z" in stored.axes else _CHUNK_OF_PLANE
+    _, arrays = prepare_image(
+        path,
+        _model(metadata, stored, (0, 1)),
+        (stored.shape, dtype),
+        extra_attributes={RECORD_KEY: dict(record)},
+        chunks=tuple(
+            min(n, chunk.get(a, 1)) for a, n in zip(stored.axes, stored.shape, strict=True)
+        ),
+        writer="zarr",
+    )
+    (array,) = arrays.values()
+    loops = [stored.sources(a) for a in stored.axes if a in "TC"]
+    looped = [i for sources in loops for i in sources]
+    spatial = [stored.sources(a) for a in stored.axes if a in "ZYX"]
+
+    def put(region: Region, values: Array) -> None:
+        place = [region[sources[0]] if sources else 0 for sources in spatial]
+        ordered = values.transpose(stored.order)
+        for absolute, relative in indices(tuple(region[i] for i in looped)):
+            index = dict(zip(looped, absolute, strict=True))
+            merged = [
+                int(np.ravel_multi_index([index[i] for i in s], [metadata.shape[i] for i in s]))
+                for s in loops
+            ]
+            array[*merged, *place] = ordered[relative]
+
+    return put
+
+
+def finish(path: Path, metadata: Metadata, value_range: tuple[float, float]) -> None:
+    """Note the range of the values, which viewers open the image with."""
+    model = _model(metadata, storage(metadata), value_range)
+    attributes: Any = zarr.open_group(path, mode="r+").attrs
+    attributes["ome"] = model.model_dump(mode="json", exclude_none=True)
+    attributes[RECORD_KEY] = {**attributes[RECORD_KEY], "range": list(value_range)}
+
+
+def _model(metadata: Metadata, stored: Storage, value_range: tuple[float, float]) -> v05.Image:
+    steps = {a: (size, "micrometer") for a, size in metadata.voxel_size.items()}
+    if metadata.time_step:
+        steps["T"] = (metadata.time_step, "second")
+    dims = [
+        DimSpec(name=a.lower(), scale=steps[a][0], unit=steps[a][1])
+        if a in steps
+        else DimSpec(name=a.lower())
+        for a in stored.axes
+    ]
+    low, high = value_range
+    count = metadata.channel_count
+    channels = [
+        v05.OmeroChannel(
+            label=channel.name,
+            color=_COLOURS[index % len(_COLOURS)] if count > 1 else "FFFFFF",
+            window=v05.OmeroWindow(start=low, min=low, end=high, max=high),
+            active=True,
+        )
+        for index, channel in enumerate(metadata.channels or [Channel()] * count)
+    ]
+    multiscale = v05.Multiscale.from_dims(dims, name=metadata.name or None)
+    return v05.Image(multiscales=[multiscale], omero=v05.Omero(channels=channels))

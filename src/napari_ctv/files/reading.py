@@ -1,0 +1,221 @@
+"""Read an image file of any format: whole if it is small, lazily if it is large."""
+
+import contextlib
+import math
+import os
+import threading
+import uuid
+import weakref
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Region, Shape
+from ..base.limits import MAX_IMAGE_VOXELS, MAX_SCENES
+from ..base.memory import free_memory, in_words
+from ..base.metadata import Channel, Metadata
+from .formats import Scene, format_of
+from .raw import whole
+
+# By size and not by free memory, so that a file is read the same way on every machine.
+LAZY_ABOVE_VOXELS = 2**24
+_CHUNK_VOXELS = 2**20
+_CHUNK_SIDE = 256
+_MOST_CHUNKS = 2**20
+
+
+class Image(NamedTuple):
+    """An image from a file: ``data`` is a NumPy or dask array, and ``metadata`` describes it."""
+
+    data: Any
+    metadata: Metadata
+
+
+def read_metadata(path: str | os.PathLike[str]) -> list[Metadata]:
+    """Describe the images in a file, from its headers.
+
+    Parameters
+    ----------
+    path
+        A TIFF, PNG, OME-Zarr, CZI, ND2 or LIF file.
+
+    Returns
+    -------
+    list of Metadata
+        One for each scene. Most files have one.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, broken or of another format.
+    """
+    path = Path(path)
+    with _opened(path) as scenes, _blaming(path):
+        return [_as_saved(path, scene.metadata) for scene in scenes]
+
+
+def read(
+    path: str | os.PathLike[str], scene: int | None = None, *, lazy: bool | None = None
+) -> Image:
+    """Read an image with its axes, calibration and optics.
+
+    Parameters
+    ----------
+    path
+        A TIFF, PNG, OME-Zarr, CZI, ND2 or LIF file.
+    scene
+        Which image of the file, from 0. A file that has several is refused without it.
+    lazy
+        Whether to give a dask array, which reads only what is asked of it. None: if the image
+        has over 2**24 voxels.
+
+    Returns
+    -------
+    Image
+        The pair ``data, metadata``. A file that `write` made comes back in the order of axes
+        and in the units that it was given.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, broken or of another format.
+    """
+    path = Path(path).absolute()
+    with _opened(path) as scenes:
+        if scene not in range(len(scenes)) and (scene is not None or len(scenes) > 1):
+            raise ValueError(
+                f"{path.name} holds {len(scenes)} scene(s): choose one with scene=, "
+                f"from 0 to {len(scenes) - 1}."
+            )
+        found = scenes[scene or 0]
+        shape = found.metadata.shape
+        if lazy is None:
+            lazy = math.prod(shape) > LAZY_ABOVE_VOXELS
+        _check_memory(path, found, found.block if lazy else shape)
+        with _blaming(path):
+            data = _lazily(path, scene or 0, found) if lazy else _native(found.read(whole(shape)))
+            metadata = _as_saved(path, found.metadata)
+            if (metadata.axes, metadata.shape) != (found.metadata.axes, shape):
+                data = format_of(path).storage(metadata).restore(data)
+            scale, offset = metadata.record.get("scale", 1), metadata.record.get("offset", 0)
+            if (scale, offset) != (1, 0):
+                data = data.astype(np.float32) * np.float32(scale) + np.float32(offset)
+    return Image(data, metadata)
+
+
+@contextlib.contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a sentence that names the file."""
+    try:
+        yield
+    except PermissionError as error:
+        raise ValueError(f"{path.name} may not be read: check its permissions.") from error
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0].rstrip(".")[:200] or type(error).__name__
+        raise ValueError(
+            f"{path.name} is broken or not what its name says ({cause}): copy or export it again."
+        ) from error
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[list[Scene]]:
+    module = format_of(path)
+    with contextlib.ExitStack() as stack:
+        with _blaming(path):
+            scenes = stack.enter_context(module.open_scenes(path))
+            if not 0 < len(scenes) <= MAX_SCENES:
+                raise ValueError(f"it holds {len(scenes)} images")
+            for scene in scenes:
+                if not 0 < math.prod(scene.metadata.shape) <= MAX_IMAGE_VOXELS:
+                    raise ValueError(f"its header claims the shape {scene.metadata.shape}")
+                if scene.dtype.kind not in "buif":
+                    raise ValueError(f"its pixels are {scene.dtype}, not real numbers")
+        yield scenes
+
+
+def _as_saved(path: Path, found: Metadata) -> Metadata:
+    """The metadata that `write` was given, parts of which the formats have no place for."""
+    if "image" not in found.record:
+        return found
+    saved = dict(found.record["image"])
+    saved["channels"] = [Channel(**channel) for channel in saved["channels"]]
+    saved["voxel_size"] = {**saved["voxel_size"], **found.voxel_size}
+    metadata = replace(found, **saved)
+    # Another program may have cropped the image and kept our record.
+    return metadata if format_of(path).storage(metadata).fits(found.shape) else found
+
+
+def _check_memory(path: Path, scene: Scene, shape: Shape) -> None:
+    needed = max(math.prod(shape), math.prod(scene.block)) * scene.dtype.itemsize
+    if needed > free_memory():
+        raise ValueError(
+            f"Reading {path.name} takes {in_words(needed)} in one piece, more than the "
+            "free memory: crop it, or convert it to OME-Zarr and deconvolve it in tiles."
+        )
+
+
+def _native(values: Array) -> Array:
+    return values.astype(values.dtype.newbyteorder("="), copy=False)
+
+
+def _lazily(path: Path, index: int, scene: Scene) -> Any:
+    import dask.array
+
+    source = _Source(path, index, scene.metadata.shape, scene.dtype.newbyteorder("="))
+    return dask.array.from_array(
+        source,
+        _chunks(scene),
+        name=f"read-{uuid.uuid4().hex}",
+        fancy=False,
+        meta=np.empty((0,) * source.ndim, source.dtype),
+    )
+
+
+def _chunks(scene: Scene) -> Shape:
+    """Whole blocks of the file, gathered into small bricks: a tile then reads little to spare."""
+    axes, shape = scene.metadata.axes, scene.metadata.shape
+    target = max(_CHUNK_VOXELS, math.prod(shape) // _MOST_CHUNKS)
+    chunks = [n if a == "S" else b for a, n, b in zip(axes, shape, scene.block, strict=True)]
+    side = _CHUNK_SIDE if "Z" in axes else math.isqrt(target)
+    for letter, most in (("X", side), ("Y", side), ("Z", target), ("Y", target), ("X", target)):
+        if letter in axes:
+            i = axes.index(letter)
+            times = min(most // chunks[i], target // math.prod(chunks))
+            chunks[i] = min(shape[i], chunks[i] * max(1, times))
+    return tuple(chunks)
+
+
+class _Source:
+    """A scene that opens its file when first read, in whichever process that is."""
+
+    def __init__(self, path: Path, index: int, shape: Shape, dtype: np.dtype[Any]) -> None:
+        self.path, self.index = path, index
+        self.shape, self.dtype, self.ndim = shape, dtype, len(shape)
+        self._lock = threading.Lock()
+        self._scene: Scene | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Source, (self.path, self.index, self.shape, self.dtype)
+
+    def __getitem__(self, key: Any) -> Array:
+        # dask may fold a later slicing, with steps and integers, into the read.
+        keys = key if isinstance(key, tuple) else (key,)
+        keys += (slice(None),) * (self.ndim - len(keys))
+        picks = [range(n)[k] for n, k in zip(self.shape, keys, strict=True)]
+        if any(isinstance(pick, range) and not pick for pick in picks):
+            return np.empty([len(p) for p in picks if isinstance(p, range)], self.dtype)
+        ends = [(p[0], p[-1]) if isinstance(p, range) else (p, p) for p in picks]
+        values = self._read(tuple(slice(min(pair), max(pair) + 1) for pair in ends))
+        return values[*(slice(None, None, p.step) if isinstance(p, range) else 0 for p in picks)]
+
+    def _read(self, region: Region) -> Array:
+        with self._lock:
+            if self._scene is None:
+                stack = contextlib.ExitStack()
+                weakref.finalize(self, stack.close)
+                self._scene = stack.enter_context(_opened(self.path))[self.index]
+            with _blaming(self.path):
+                return _native(self._scene.read(region))

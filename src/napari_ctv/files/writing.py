@@ -1,0 +1,243 @@
+"""Write OME-TIFF and OME-Zarr, a piece at a time and under a temporary name."""
+
+import errno
+import importlib
+import json
+import math
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Region, Shape
+from ..base.memory import in_words
+from ..base.metadata import Metadata
+from ..base.progress import Progress, Report, part, silent
+from ..recipes.recipe import Recipe, recipe_to_data
+from .atomic import staged
+from .raw import RawArray, indices, whole
+from .reading import read
+
+DTYPES = ("float32", "uint16")
+
+_WRITERS = {".tif": "tiff", ".tiff": "tiff", ".zarr": "ome_zarr"}
+_PIECE_VOXELS = 2**21
+_UINT16_MAX = 2**16 - 1
+_FLOAT32_MAX = float(np.finfo(np.float32).max)
+# Values that span fewer levels than this would lose visible detail to rounding.
+_FEWEST_LEVELS = 255
+
+Put = Callable[[Region, Array], None]
+
+
+def write(
+    path: str | os.PathLike[str],
+    image: Any,
+    metadata: Metadata | None = None,
+    *,
+    recipe: Recipe | None = None,
+    dtype: str = "float32",
+    overwrite: bool = False,
+    details: Mapping[str, Any] | None = None,
+    scheduler: Any = None,
+    progress: Report | None = None,
+) -> None:
+    """Save an image as OME-TIFF or OME-Zarr. It gets its name only once it is whole.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.ome.tif`` (or ``.tif``, ``.tiff``) or ``.ome.zarr`` (or ``.zarr``).
+    image
+        A `Restoration`, whose settings are recorded too, or a NumPy, dask or zarr array. Each
+        chunk of a dask array is computed once and written at once.
+    metadata
+        Axes, calibration, channels and optics. The axes and spacing of a `Restoration` or of
+        the recipe fill in for it.
+    recipe
+        The recipe that made the image. It is embedded with its PSF, so that `Recipe.load`
+        needs only this file.
+    dtype
+        "float32" or "uint16". Where whole counts do not suit the values, uint16 is scaled, and
+        the file records how: value = stored × scale + offset.
+    overwrite
+        Whether to replace an existing file.
+    details
+        More to record, as JSON-able values. With a bare array, ``{"settings": ...}`` stands
+        for a `Restoration`'s settings.
+    scheduler
+        The address of a ``distributed`` scheduler, or a client, to compute a dask array on.
+    progress
+        Called with a `Progress`. It cancels by raising `Cancelled`, which leaves no file.
+
+    Raises
+    ------
+    ValueError
+        If the name is taken or the disk is full.
+    """
+    path, report = Path(path), progress or silent
+    module = _writer(path)
+    if dtype not in DTYPES:
+        raise ValueError(f"Images are saved as {' or '.join(DTYPES)}, not {dtype}.")
+    record = {"version": version("napari-ctv"), **(details or {})}
+    if hasattr(image, "stop_reason"):
+        record.update(settings=image.settings, stop_reason=image.stop_reason, notes=image.notes)
+        image = image.image
+    image = image if hasattr(image, "shape") else np.asarray(image)
+    settings = record.get("settings", {})
+    metadata = _describe(image, metadata, recipe, settings)
+    # `read` gives all this back, although the formats have no place for some of it.
+    record["image"] = asdict(replace(metadata, record={}))
+    del record["image"]["record"], record["image"]["guessed_axes"]
+    if recipe is not None:
+        # An automatic tile follows from the free memory, which will differ next time.
+        settled = replace(recipe.self_contained(), tile=recipe.tile or settings.get("tile"))
+        record["recipe"] = recipe_to_data(settled)
+    record = json.loads(json.dumps(record, default=lambda value: value.tolist()))
+
+    with staged(path, overwrite) as partial:
+        if dtype == "uint16" and not isinstance(image, np.ndarray):
+            # The scale needs the range of all values, so they wait on disk until it is known.
+            _check_room(partial, image.size * (6 if path.suffix.lower() != ".zarr" else 4))
+            scratch = _scratch(partial.with_name("values"), metadata.shape)
+            extremes = _copy(image, scratch.write, part(report, 0, 0.95), scheduler)
+            image, report = scratch, part(report, 0.95, 1)
+        elif dtype == "uint16":
+            extremes = _copy(image, lambda region, values: None, silent, None)
+        encode: Callable[[Array], Array] = np.asarray
+        if dtype == "uint16":
+            record["scale"], record["offset"] = scale, offset = _scaling(extremes)
+            encode = lambda values: np.rint((values.astype(float) - offset) / scale)  # noqa: E731
+        if path.suffix.lower() != ".zarr":
+            _check_room(partial, math.prod(metadata.shape) * np.dtype(dtype).itemsize)
+        put = module.create(partial, metadata, np.dtype(dtype), record)
+        written = _copy(
+            image,
+            lambda region, values: put(region, encode(values).astype(dtype)),
+            report,
+            scheduler,
+        )
+        if hasattr(module, "finish"):
+            low, high = encode(np.array([written.low, written.high])).tolist()
+            module.finish(partial, metadata, (low, high) if low <= high else (0, 1))
+
+
+def compute_to_zarr(
+    path: str | os.PathLike[str], image: Any, metadata: Metadata | None = None, **options: Any
+) -> Any:
+    """Compute a lazy result once, into an OME-Zarr, and open that.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.zarr``.
+    image, metadata, **options
+        As for `write`.
+
+    Returns
+    -------
+    dask.array.Array
+        The image in its own shape. Slicing it reads the disk and computes nothing. The range
+        of its values is in ``read_metadata(path)[0].record["range"]``.
+    """
+    if Path(path).suffix.lower() != ".zarr":
+        raise ValueError(f"{Path(path).name} is no name for an OME-Zarr: end it in .ome.zarr.")
+    write(path, image, metadata, **options)
+    return read(path, lazy=True).data
+
+
+def _writer(path: Path) -> ModuleType:
+    if path.suffix.lower() not in _WRITERS:
+        raise ValueError(f"{path.name} names no format: end it in .ome.tif or .ome.zarr.")
+    return importlib.import_module(f".formats.{_WRITERS[path.suffix.lower()]}", __package__)
+
+
+def _describe(
+    image: Any, metadata: Metadata | None, recipe: Recipe | None, settings: Mapping[str, Any]
+) -> Metadata:
+    if np.dtype(image.dtype).kind not in "buif" or 0 in image.shape:
+        raise ValueError("Only an image of real numbers that is not empty can be saved.")
+    if metadata is None:
+        metadata = Metadata.of(image, settings.get("axes"), settings.get("spacing"))
+    if metadata.shape != tuple(image.shape):
+        metadata = replace(metadata, shape=tuple(image.shape))
+    return metadata if recipe is None else metadata.overridden(recipe.axes, recipe.spacing)
+
+
+def _check_room(partial: Path, size: int) -> None:
+    free = shutil.disk_usage(partial.parent).free
+    if size > free:
+        raise OSError(errno.ENOSPC, f"it needs {in_words(size)}, with {in_words(free)} free")
+
+
+def _scratch(path: Path, shape: Shape) -> RawArray:
+    with path.open("wb") as file:
+        file.truncate(4 * math.prod(shape))
+    return RawArray(path, 0, shape, np.dtype(np.float32))
+
+
+@dataclass
+class _Extremes:
+    """The range of the finite values seen so far, and whether there were others."""
+
+    low: float = math.inf
+    high: float = -math.inf
+    all_finite: bool = True
+
+    def add(self, values: Array) -> None:
+        if not (finite := np.isfinite(values)).all():
+            values, self.all_finite = values[finite], False
+        if values.size:
+            self.low = min(self.low, float(values.min()))
+            self.high = max(self.high, float(values.max()))
+
+
+def _copy(image: Any, put: Put, report: Report, scheduler: Any) -> _Extremes:
+    """Hand every part of an image to ``put``."""
+    extremes = _Extremes()
+
+    def forward(region: Region, values: Array) -> None:
+        extremes.add(values)
+        if max(-extremes.low, extremes.high) > _FLOAT32_MAX:
+            raise ValueError("The values are too large for float32: scale the image down.")
+        put(region, values)
+
+    if hasattr(image, "__dask_graph__"):
+        from ..base.cluster import stream
+
+        stream(image, forward, report, scheduler)
+        return extremes
+    get = image.read if isinstance(image, RawArray) else image.__getitem__
+    pieces = list(_pieces(tuple(image.shape)))
+    for index, region in enumerate(pieces):
+        report(Progress(index / len(pieces), "Saving"))
+        forward(region, np.asarray(get(region)))
+    report(Progress(1, "Saving"))
+    return extremes
+
+
+def _pieces(shape: Shape) -> Iterator[Region]:
+    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= _PIECE_VOXELS)
+    step = _PIECE_VOXELS // math.prod(shape[axis + 1 :])
+    for index, _ in indices(whole(shape[:axis])):
+        for start in range(0, shape[axis], step):
+            rows = slice(start, min(start + step, shape[axis]))
+            yield (*(slice(i, i + 1) for i in index), rows, *whole(shape[axis + 1 :]))
+
+
+def _scaling(values: _Extremes) -> tuple[float, float]:
+    """The scale and offset that fit values into uint16. Counts stay counts where they can."""
+    if not values.all_finite:
+        raise ValueError("uint16 has no place for NaN or infinite values: save as float32.")
+    span = values.high - min(values.low, 0)
+    # Rounding the offset to a whole level may cost one level at the top.
+    levels = _UINT16_MAX - (values.low < 0)
+    suits = span == 0 or _FEWEST_LEVELS <= span <= levels
+    scale = 1.0 if suits else 2.0 ** math.ceil(math.log2(span / levels))
+    return scale, scale * min(0, round(values.low / scale))

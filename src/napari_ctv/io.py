@@ -1,0 +1,25 @@
+"""Image files, their metadata, and recipes. Light to import: each format loads on first use."""
+
+from .base.metadata import Channel, Metadata
+from .files.reading import Image, read, read_metadata
+from .files.writing import compute_to_zarr, write
+from .psf.descriptions import Box, Confocal, Gaussian, Widefield
+from .psf.given import Kernel, PsfFile
+from .recipes.recipe import Recipe
+
+__all__ = [
+    "Box",
+    "Channel",
+    "Confocal",
+    "Gaussian",
+    "Image",
+    "Kernel",
+    "Metadata",
+    "PsfFile",
+    "Recipe",
+    "Widefield",
+    "compute_to_zarr",
+    "read",
+    "read_metadata",
+    "write",
+]

@@ -1,0 +1,1 @@
+"""The default method: its parameters, its automatic choices and its schedule."""

@@ -1,0 +1,1 @@
+"""Settings as data: applied to an image, saved, and read back."""

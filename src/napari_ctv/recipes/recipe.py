@@ -1,0 +1,268 @@
+"""All the settings of a deconvolution, as data that can be saved, edited and applied."""
+
+import dataclasses
+import os
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base.boundaries import BOUNDARIES
+from ..base.metadata import Metadata
+from ..base.parameters import parameters_of
+from ..base.values import choice, number, numbers_of, settle, several, table, voxel
+from ..denoisers import DENOISERS
+from ..files.atomic import check_free, staged
+from ..files.formats import is_image
+from ..files.reading import read_metadata
+from ..methods import METHODS
+from ..psf.given import MOST_CHANNELS, Kernel, PsfFile, digest
+from .psf_data import PsfDescription, psf_from_data, psf_to_data
+from .toml_text import check_depth, load_toml
+
+if TYPE_CHECKING:
+    from ..workflows.deconvolution import Restoration
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A PSF and the options of `deconvolve`, apart from any one image.
+
+    Attributes
+    ----------
+    psf
+        A `Gaussian`, `Box`, `Widefield`, `Confocal`, `PsfFile` or `Kernel`. A bare array becomes
+        a `Kernel` that is used as it is.
+    method
+        A method's name or dataclass. Kept as the dataclass.
+    denoiser, sigma, boundary, data_range, tile
+        As for `deconvolve`.
+    axes, spacing
+        As for `deconvolve`. None: those of each image's metadata.
+    reuse
+        An earlier result's ``settings["fitted"]``, to fix the noise, the schedule and the stop.
+    """
+
+    psf: PsfDescription
+    method: Any = "ctv"
+    _: dataclasses.KW_ONLY
+    denoiser: str | None = "auto"
+    sigma: float | None = None
+    boundary: str = "open"
+    axes: str | None = None
+    spacing: tuple[float, ...] | None = None
+    data_range: float | None = None
+    tile: tuple[int, ...] | None = None
+    reuse: tuple[Mapping[str, Any], ...] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.psf, PsfDescription):
+            settle(self, psf=Kernel(self.psf, prepare=False))
+        if type(self.method) not in METHODS.values():
+            settle(self, method=METHODS[choice("method", self.method, METHODS)]())
+        if self.axes is not None and not isinstance(self.axes, str):
+            raise ValueError(f'axes must be letters such as "ZYX", not {reprlib.repr(self.axes)}.')
+        given = "none" if self.denoiser is None else self.denoiser
+        denoiser = choice("denoiser", given, ["auto", "none", *DENOISERS])
+        settle(
+            self,
+            denoiser=None if denoiser == "none" else denoiser,
+            sigma=number("sigma", self.sigma, zero=True),
+            boundary=choice("boundary", self.boundary, BOUNDARIES),
+            axes=self.axes.strip().upper() if self.axes else None,
+            spacing=voxel("spacing", self.spacing),
+            data_range=number("data_range", self.data_range),
+            tile=numbers_of("tile", self.tile, int),
+            reuse=_fitted(self.reuse),
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, fixed: bool = False) -> "Recipe":
+        """Read a recipe from its text file, or from a result that was saved with one.
+
+        Parameters
+        ----------
+        path
+            A TOML file, or an OME-TIFF or OME-Zarr.
+        fixed
+            For a result, whether to take over what was fitted to its image as ``reuse``.
+        """
+        path = Path(path).absolute()
+        record = read_metadata(path)[0].record if is_image(path) else {"recipe": None}
+        try:
+            if "recipe" not in record:
+                raise ValueError("It holds no recipe: choose a result that napari-ctv restored.")
+            recipe = recipe_from_data(record["recipe"] or load_toml(path), path.parent)
+            if not fixed or recipe.reuse:
+                return recipe
+            settings = record.get("settings")
+            if not isinstance(settings, dict) or not settings.get("fitted"):
+                raise ValueError("It holds no fitted settings: choose a saved result.")
+            return replace(recipe, reuse=settings["fitted"])
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from error
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the recipe as TOML. A `Kernel` goes into a TIFF file beside it.
+
+        Parameters
+        ----------
+        path
+            The file, by custom named ``*.toml``.
+        overwrite
+            Whether to replace an existing file.
+        """
+        import tomli_w
+
+        path, recipe = Path(path).absolute(), self
+        if is_image(path):
+            raise ValueError(f"{path.name} is named like an image: end a recipe's name in .toml.")
+        check_free(path, overwrite)
+        if isinstance(self.psf, Kernel):
+            files = [_save_beside(path, array) for array in self.psf.arrays]
+            recipe = replace(self, psf=PsfFile(files, self.psf.spacing, self.psf.prepare))
+        text = tomli_w.dumps(recipe_to_data(recipe, path.parent))
+        with staged(path, overwrite) as partial:
+            partial.write_text(f"# A napari-ctv recipe\n{text}", encoding="utf-8")
+
+    def self_contained(self) -> "Recipe":
+        """The same recipe with any PSF file read and prepared, so that it needs no file."""
+        return with_prepared_psf(self)[0]
+
+    def arguments(self, metadata: Metadata) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """The keyword arguments of `deconvolve` for an image, and notes on how they came about.
+
+        They are ``psf``, ``psf_spacing``, ``method`` and the recipe's other fields.
+        """
+        image = metadata.overridden(self.axes, self.spacing)
+        psf, psf_spacing, spacing, notes = self.psf.resolve(image)
+        if image.guessed_axes and np.ndim(psf[0] if isinstance(psf, list) else psf) == 3:
+            notes += _guess_of_depth(image)
+        options = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        options.update(psf=psf, psf_spacing=psf_spacing, spacing=spacing, axes=image.axes)
+        options["reuse"] = self.reuse and [dict(entry) for entry in self.reuse]
+        if isinstance(self.tile, tuple):
+            # One recipe serves stacks and planes.
+            options["tile"] = self.tile[-len(image.spatial_axes) :]
+        return options, notes
+
+    def apply(self, image: Any, metadata: Metadata | None = None, **options: Any) -> "Restoration":
+        """Deconvolve an array.
+
+        Parameters
+        ----------
+        image
+            A NumPy, dask or zarr array.
+        metadata
+            Its axes, voxel size and optics, as `read` gives them. The recipe's own take priority.
+        **options
+            For `deconvolve`: ``progress``, ``reference``, ``region``, ``keep_denoised``.
+
+        Returns
+        -------
+        Restoration
+            Its notes begin with those on the PSF.
+        """
+        from ..workflows.deconvolution import deconvolve
+
+        arguments, notes = self.arguments(metadata or Metadata.of(image))
+        result = deconvolve(image, **{**arguments, **options})
+        return replace(result, notes=[*notes, *result.notes])
+
+
+def with_prepared_psf(recipe: Recipe) -> tuple[Recipe, tuple[str, ...]]:
+    """The recipe with its PSF in memory and ready for use, and what was done to the PSF."""
+    psf = recipe.psf.load() if isinstance(recipe.psf, PsfFile) else recipe.psf
+    if not isinstance(psf, Kernel):
+        return recipe, ()
+    kernel, notes = psf.prepared()
+    return replace(recipe, psf=kernel), notes
+
+
+def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
+    """A recipe as the plain data of its text, with paths relative to ``folder``."""
+    values = dataclasses.asdict(recipe.method)
+    data = {
+        "version": FORMAT_VERSION,
+        **{field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)},
+        "method": recipe.method.name,
+        "denoiser": recipe.denoiser or "none",
+        "parameters": {name: value for name, value in values.items() if value is not None} or None,
+        "psf": psf_to_data(recipe.psf, folder),
+    }
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def recipe_from_data(data: Any, folder: Path) -> Recipe:
+    """The recipe that plain data describes."""
+    version = data.get("version") if isinstance(data, dict) else None
+    # First, since a newer version may well have keys that we do not know.
+    if version is not None and (number("version", version, int)) > FORMAT_VERSION:
+        raise ValueError(
+            f"It is a version {version} recipe, and this napari-ctv reads version "
+            f"{FORMAT_VERSION}: upgrade napari-ctv."
+        )
+    check_depth(data)
+    keys = ["version", "parameters", *(field.name for field in dataclasses.fields(Recipe))]
+    values = table("the recipe", data, keys)
+    if values.pop("version", None) is None:
+        raise ValueError(f"It has no version: begin it with version = {FORMAT_VERSION}.")
+    if "psf" not in values:
+        raise ValueError("It has no [psf] table: add one.")
+    values["psf"] = psf_from_data(values["psf"], folder)
+    values["method"] = method_of(values.get("method", "ctv"), values.pop("parameters", {}))
+    return Recipe(**values)
+
+
+def method_of(name: Any, values: Any) -> Any:
+    """The method of that name, with the parameters in a table."""
+    method = METHODS[choice("method", name, METHODS)]
+    known = {parameter.name: parameter for parameter in parameters_of(method)}
+    given = table(f"the parameters of {name}", values, known)
+    return method(**{key: known[key].checked(value) for key, value in given.items()})
+
+
+def _fitted(entries: Any) -> tuple[dict[str, Any], ...] | None:
+    if entries is None:
+        return None
+    plain = str | int | float | np.number
+    if not (
+        several(entries)
+        and all(isinstance(entry, Mapping) for entry in entries)
+        and all(isinstance(value, plain) for entry in entries for value in entry.values())
+    ):
+        raise ValueError(
+            "reuse must list one flat table for each channel: copy it from a result's settings."
+        )
+    return tuple(
+        {key: value.item() if isinstance(value, np.number) else value for key, value in e.items()}
+        for e in entries
+    )
+
+
+def _guess_of_depth(image: Metadata) -> tuple[str, ...]:
+    """A plain stack is a z stack. With more axes than that, the guess may blur across channels."""
+    sizes = dict(zip(image.axes, image.shape, strict=True))
+    if sizes.get("Z", 1) == 1 or all(a in "ZYXS" or n == 1 for a, n in sizes.items()):
+        return ()
+    if sizes["Z"] <= MOST_CHANNELS:
+        raise ValueError(
+            f"The image's axes are not labelled, and its shape {image.shape} does not show "
+            "which is depth: give the axes, such as ZCYX."
+        )
+    return (f"The image's axes are not labelled, and were taken as {image.axes}.",)
+
+
+def _save_beside(recipe: Path, kernel: Any) -> Path:
+    import tifffile
+
+    # Named by its content, so that it never replaces the kernel of another recipe.
+    path = recipe.with_name(f"{recipe.stem}-psf-{digest(kernel)[:12]}.tif")
+    with staged(path, overwrite=True) as partial:
+        tifffile.imwrite(partial, kernel, photometric="minisblack")
+    return path

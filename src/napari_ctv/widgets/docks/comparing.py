@@ -1,0 +1,98 @@
+"""What the Compare dock's worker does. Nothing here touches a widget or a layer."""
+
+from dataclasses import dataclass, replace
+
+from ...base.memory import free_memory, in_words
+from ...base.progress import Progress, Report
+from ...io import Recipe
+from ...measures.metrics import psnr
+from ...methods import Method
+from ...workflows.comparison import Comparison, Row, compare
+from ..layers.outputs import Output, sharing_limits
+from .restoring import Request, cropped, in_memory, outputs_of, prepared
+
+# Each method leaves two float32 layers, and scoring one takes several float64 copies.
+_BYTES_PER_METHOD, _BYTES_TO_SCORE = 8, 64
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One method to compare. ``denoiser`` is as in a recipe."""
+
+    label: str
+    method: Method
+    denoiser: str | None
+
+
+@dataclass(frozen=True)
+class Compared:
+    """``outputs`` has the restored image and the error of each row that has them, by its number."""
+
+    comparison: Comparison
+    outputs: dict[int, list[Output]]
+    notes: list[str]
+
+
+def run_comparison(
+    request: Request, recipe: Recipe, contenders: list[Contender], report: Report
+) -> Compared:
+    subject, region = request.subject, request.region
+    seen = cropped(subject, region)
+    needed = seen.data.size * (_BYTES_PER_METHOD * len(contenders) + _BYTES_TO_SCORE)
+    if needed > free_memory():
+        raise ValueError(
+            f"This comparison needs {in_words(needed)}, more than is free: "
+            "compare on the visible region or on a drawn rectangle."
+        )
+    recipe, arguments, notes = prepared(recipe, subject.metadata, report)
+    seen = in_memory(seen, report)
+    subject = seen if region is None else subject
+    options = {k: v for k, v in arguments.items() if k not in ("method", "denoiser", "reuse")}
+    rows: list[Row] = []
+    outputs: dict[int, list[Output]] = {}
+
+    def collect(row: Row) -> None:
+        contender, result = contenders[len(rows)], row.restoration
+        if result is not None:
+            own = replace(recipe, method=contender.method, denoiser=contender.denoiser)
+            outputs[len(rows)] = outputs_of(result, seen, own, arguments, request.rgb)
+            notes.extend(result.notes)
+        rows.append(replace(row, label=contender.label))
+
+    def tell(progress: Progress) -> None:
+        # `compare` begins each message with the method's short name.
+        doing = progress.message.partition(": ")[2]
+        report(replace(progress, message=f"{contenders[len(rows)].label}: {doing}"))
+
+    cancelled = compare(
+        subject.data,
+        methods=[
+            one.method if one.denoiser == "auto" else (one.denoiser, one.method)
+            for one in contenders
+        ],
+        reference=subject.reference,
+        region=region,
+        progress=tell,
+        on_row=collect,
+        **options,
+    ).cancelled
+    if seen.reference is not None:
+        before = psnr(seen.data, seen.reference, data_range=recipe.data_range)
+        notes.insert(0, f"The image itself has a PSNR of {before:.2f} dB.")
+    return Compared(Comparison(rows, cancelled), _with_shared_limits(outputs, rows), notes)
+
+
+def is_sound(row: Row) -> bool:
+    return row.restoration is not None and not row.restoration.failed
+
+
+def _with_shared_limits(
+    outputs: dict[int, list[Output]], rows: list[Row]
+) -> dict[int, list[Output]]:
+    columns = [
+        sharing_limits(
+            list(alike), (one for at, one in zip(outputs, alike, strict=True) if is_sound(rows[at]))
+        )
+        for alike in zip(*outputs.values(), strict=True)
+    ]
+    return {number: pair for number, *pair in zip(outputs, *columns, strict=True)}

@@ -1,0 +1,143 @@
+"""The Deconvolve dock."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from magicgui.widgets import CheckBox
+
+from ...io import Recipe
+from ..forms.files import FilesForm
+from ..forms.image import ImageForm
+from ..forms.method import DenoiserForm, MethodForm, OptionsForm
+from ..forms.psf import PsfForm
+from ..layers.outputs import add_result, remove_layers
+from ..layers.regions import RECTANGLE, VISIBLE, region_of
+from ..parts.controls import Fold, choice, folder_field, row
+from ..parts.dock import Dock
+from .restoring import Answer, Request, restore
+
+if TYPE_CHECKING:
+    import napari
+
+
+class Deconvolve(Dock):
+    """Restore an image, or preview a part of it."""
+
+    def __init__(self, viewer: "napari.viewer.Viewer") -> None:
+        super().__init__(viewer)
+        self.image = ImageForm(viewer)
+        self.psf = PsfForm(viewer, self.image)
+        self.method = MethodForm()
+        self.denoiser = DenoiserForm("Denoiser", ("Automatic", "auto"), ("None", "none"))
+        self.shared = OptionsForm(self.image)
+        self.area = choice([VISIBLE, RECTANGLE])
+        self.keep_denoised = CheckBox(text="Add the denoised image as a layer")
+        self.fixed = CheckBox(
+            text="Fix noise and stop as in the last run",
+            enabled=False,
+            tooltip="Use what the last run or the loaded result measured and chose, so that "
+            "several images are treated exactly alike.",
+        )
+        self.folder = folder_field(Path.home() / "napari-ctv-results")
+        self.files = FilesForm(self, self.recipe_source, self.load)
+        self.run_button = self.action("Run", self._run_whole, "Restore the whole image.")
+        self.preview_button = self.action("Preview", self._preview, "Restore a part, in seconds.")
+        self._fitted: Any = None
+        self._previews: list[tuple[Any, str]] = []
+
+        large = "Where results go that are too large for memory."
+        page = self.page(
+            self.image,
+            self.psf,
+            self.method,
+            self.denoiser,
+            self.image.reference,
+            row("Preview on", self.area, help="What is in view, or a shape in a Shapes layer."),
+            self.method.parameters,
+            Fold(
+                "More options",
+                self.shared,
+                self.keep_denoised,
+                self.fixed,
+                row("Large results", self.folder, help=large),
+            ),
+            self.files,
+        )
+        self.lay_out(page, [self.preview_button, self.run_button])
+        self.image.switched.connect(self.forget_message)
+        self.image.begin()
+        self.image.follow_recordings()
+
+    def recipe_source(self) -> Callable[[], Recipe]:
+        """Check the fields, and return a function for a worker that makes their recipe."""
+        overrides: dict[str, Any]
+        if self.image.layer is None:
+            image, overrides = None, {"axes": self.image.axes.text, "spacing": self.image.spacing()}
+        else:
+            image, overrides = self.image.metadata(), self.image.overrides()
+        psf = self.psf.source(image)
+        make = functools.partial(
+            Recipe,
+            method=self.method.method(),
+            denoiser=self.denoiser.box.value,
+            reuse=self._fitted if self.fixed.value else None,
+            **overrides,
+            **self.shared.values(),
+        )
+        return lambda: make(psf=psf())
+
+    def load(self, recipe: Recipe, fitted: Any) -> None:
+        """Show a recipe. ``fitted`` is what a saved result measured and chose."""
+        self.image.axes.put(recipe.axes)
+        self.image.voxel.put(recipe.spacing)
+        self.psf.load(recipe.psf)
+        self.method.load(recipe.method)
+        self.denoiser.box.value = recipe.denoiser or "none"
+        self.shared.load(recipe)
+        self._remember(fitted)
+        self.fixed.value = recipe.reuse is not None
+
+    def _remember(self, fitted: Any) -> None:
+        self._fitted, self.fixed.enabled = fitted, fitted is not None
+
+    def _request(self) -> Request:
+        subject, layer = self.image.subject(), self.image.layer
+        folder = Path(str(self.folder.value)).expanduser()
+        return Request(subject, layer.name, layer.rgb, None, self.keep_denoised.value, folder)
+
+    def _run_whole(self) -> None:
+        self._begin(self._request(), "")
+
+    def _preview(self) -> None:
+        request = self._request()
+        metadata = request.subject.metadata
+        region, where = region_of(self.viewer, self.image.layer, metadata, self.area.value)
+        self._begin(replace(request, region=region), where)
+
+    def _begin(self, request: Request, where: str) -> None:
+        recipe, layer = self.recipe_source(), self.image.layer
+        self.start(
+            "Deconvolving",
+            lambda report: restore(request, recipe(), report),
+            functools.partial(self._show, layer, request, where),
+            layer,
+            request.region,
+        )
+
+    def _show(self, layer: Any, request: Request, where: str, answer: Answer) -> None:
+        # A preview that the user has renamed is one that they want to keep.
+        remove_layers(self.viewer, [old for old, name in self._previews if old.name == name])
+        outputs = answer.outputs
+        method = outputs[0].record["recipe"].method
+        mark = "preview" if request.region else "" if method.name == "ctv" else method.label
+        if mark:
+            outputs = [replace(one, title=f"{one.title} ({mark})") for one in outputs]
+        layers = add_result(self.viewer, layer, outputs, request.region)
+        self._previews = [(one, one.name) for one in layers if request.region is not None]
+        if not answer.failed:
+            self._remember(outputs[0].record["settings"]["fitted"])
+        fixed = "Noise and stop were fixed." if outputs[0].record["recipe"].reuse else ""
+        self.say(*answer.sentences, fixed, where, *self.warnings, trouble=answer.failed)

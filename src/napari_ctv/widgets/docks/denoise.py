@@ -1,0 +1,67 @@
+"""The Denoise dock."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+from ...base.progress import Report
+from ...measures.metrics import squared_error
+from ...workflows.errors import ERROR, over_colours
+from ..forms.image import ImageForm
+from ..forms.method import DenoiserForm, noise_entry
+from ..layers.outputs import add_result, output
+from ..layers.sources import record_of
+from ..parts.dock import Dock
+from .restoring import Answer, in_memory, psnr_gain
+
+if TYPE_CHECKING:
+    import napari
+
+
+class Denoise(Dock):
+    """Remove noise, and leave the blur."""
+
+    def __init__(self, viewer: "napari.viewer.Viewer") -> None:
+        super().__init__(viewer)
+        self.image = ImageForm(viewer, voxels=False)
+        self.denoiser = DenoiserForm("Method")
+        self.sigma = noise_entry()
+        self.run_button = self.action("Run", self._denoise)
+        page = self.page(self.image, self.denoiser, self.sigma, self.image.reference)
+        self.lay_out(page, [self.run_button])
+        self.image.switched.connect(self._suit_image)
+        self.image.switched.connect(self.forget_message)
+        self.image.begin()
+        self.image.follow_recordings()
+
+    def _suit_image(self) -> None:
+        self.sigma.put(record_of(self.image.layer).get("sigma"))
+
+    def _denoise(self) -> None:
+        subject, layer = self.image.subject(), self.image.layer
+        metadata, rgb = subject.metadata, layer.rgb
+        settings = {
+            "method": self.denoiser.box.value,
+            "sigma": self.sigma.number(),
+            "axes": metadata.axes,
+        }
+
+        def work(report: Report) -> Answer:
+            from ...workflows.denoising import denoise
+
+            clean = denoise(subject.data, progress=report, **settings)
+            outputs = [output(clean, "denoised", metadata, role="denoised", settings=settings)]
+            if subject.reference is None:
+                return Answer(outputs, [])
+            seen = in_memory(subject, report)
+            error = over_colours(squared_error(clean, seen.reference), rgb)
+            known = None if rgb else metadata
+            outputs.append(
+                output(error, f"{ERROR} (denoising)", known, role="error", settings=settings)
+            )
+            return Answer(outputs, [psnr_gain(seen, clean)])
+
+        self.start("Denoising", work, functools.partial(self._show, layer), layer)
+
+    def _show(self, layer: Any, answer: Answer) -> None:
+        added, *_ = add_result(self.viewer, layer, answer.outputs)
+        self.say(f"Added {added.name}.", *answer.sentences, *self.warnings)

@@ -1,0 +1,143 @@
+"""The Make PSF dock."""
+
+import functools
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.progress import Progress, Report
+from ...engine.running import checked_room
+from ...io import Metadata
+from ..forms.image import ImageForm, Subject
+from ..forms.optics import OPTICS, OpticsForm
+from ..layers.coordinates import to_viewer
+from ..layers.psf_layers import add_psfs, kernel_grid
+from ..layers.sources import by_channel
+from ..parts.controls import Sentences, choice, row
+from ..parts.dock import Dock
+from ..parts.shared_fields import forget
+from .restoring import in_memory
+
+if TYPE_CHECKING:
+    import napari
+
+BEADS = "Beads in the image"
+
+Made = tuple[list[Array], list[str]]
+
+_BYTES_PER_BEAD_VOXEL = 32
+
+
+class MakePsf(Dock):
+    """Compute a PSF from the optics, or measure it from beads."""
+
+    def __init__(self, viewer: "napari.viewer.Viewer") -> None:
+        super().__init__(viewer)
+        self.image = ImageForm(viewer, nothing="None")
+        self.kind = choice([*OPTICS, BEADS])
+        self.optics = OpticsForm()
+        self._hint = Sentences()
+        self.run_button = self.action("Run", self._make)
+        page = self.page(self.image, row("PSF from", self.kind), self.optics, self._hint)
+        self.lay_out(page, [self.run_button])
+        self.kind.changed.connect(self._show_fields)
+        self.image.switched.connect(self._suit_image)
+        for entry in self.optics.entries.values():
+            self.image.shared.add_entry(entry)
+        self.image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
+        self.image.switched.connect(self.forget_message)
+        self.image.begin()
+
+    def _suit_image(self) -> None:
+        description = self.image.description
+        self.optics.offer(description)
+        if description and description.metadata.modality and self.kind.value != BEADS:
+            self.kind.value = f"{description.metadata.modality.capitalize()} optics"
+        self._show_fields()
+
+    def _take_kind(self, kind: str) -> None:
+        if kind in OPTICS:
+            self.kind.value = kind
+
+    def _show_fields(self) -> None:
+        self.optics.show_for(OPTICS.get(self.kind.value))
+        self.image.voxel.require(self.kind.value in OPTICS)
+        beads = "Choose a raw image of sparse beads, much smaller than the resolution."
+        optics = "The image only supplies its voxel size and optics. With None, type them in."
+        self._hint.say([beads if self.kind.value == BEADS else optics])
+
+    def _make(self) -> None:
+        layer = self.image.layer
+        if self.kind.value == BEADS:
+            subject = self.image.subject(scored=False)
+            metadata, work = subject.metadata, functools.partial(_from_beads, subject)
+        else:
+            metadata = self._imagined() if layer is None else self.image.metadata()
+            optics = self.optics.optics(OPTICS[self.kind.value], metadata)
+            work = functools.partial(_from_optics, optics, metadata)
+        show = functools.partial(self._show, layer, metadata, self.kind.value == BEADS)
+        self.start("Making the PSF", work, show, layer)
+
+    def _imagined(self) -> Metadata:
+        """An image with the typed voxel size, and a channel for each typed wavelength."""
+        spacing = self.image.spacing()
+        count = len(self.optics.entries["emission"].numbers() or [None])
+        axes = "C" + "ZYX"[-len(spacing or "ZYX") :]
+        return Metadata(axes, (count,) + (1,) * len(axes[1:])).overridden(None, spacing)
+
+    def _show(self, layer: Any, image: Metadata, of_beads: bool, made: Made) -> None:
+        kernels, sentences = made
+        added = add_psfs(self.viewer, kernels, layer, image, of_beads=of_beads)
+        # Docks that open later are to choose the new layers, as the open ones just did.
+        for field in ("PSF", "PSF layer"):
+            forget(field, None if of_beads else layer)
+        if layer is None:
+            focus = to_viewer(self.viewer, added[-1], np.array(added[-1].data.shape) // 2)
+            self.viewer.dims.point = tuple(focus)
+        self.say(*sentences)
+
+
+def _from_optics(optics: Any, image: Metadata, report: Report) -> Made:
+    report(Progress(0, "Computing the PSF"))
+    psf, _, _, notes = optics.resolve(replace(image, modality=None))
+    kernels = psf if isinstance(psf, list) else [psf]
+    return kernels, [*_for_each([[_widths(one, image)] for one in kernels]), *notes]
+
+
+def _from_beads(subject: Subject, report: Report) -> Made:
+    from ...psf.beads import measure
+    from ...psf.measures import undersampling_from_psf
+
+    checked_room(subject.data.size * _BYTES_PER_BEAD_VOXEL)
+    image = subject.metadata
+    stacks = by_channel(in_memory(subject, report).data, image, "image of beads")
+    kernels, notes = [], []
+    for number, stack in enumerate(stacks):
+        report(Progress(number / len(stacks), "Measuring the beads"))
+        kernel, found = measure(stack)
+        coarse = image.spacing and undersampling_from_psf(kernel, image.spacing)
+        kernels.append(kernel)
+        notes.append([_widths(kernel, image), *found, *([coarse] if coarse else [])])
+    return kernels, _for_each(notes)
+
+
+def _for_each(notes: list[list[str]]) -> list[str]:
+    if len(notes) == 1:
+        return notes[0]
+    return [f"Channel {number + 1}: {note}" for number, own in enumerate(notes) for note in own]
+
+
+def _widths(kernel: Array, image: Metadata) -> str:
+    from ...psf.measures import widths
+
+    axes, sides = kernel_grid(kernel, image)
+    if sides:
+        listed = [f"{width:.0f} nm" for width in widths(kernel, sides)]
+    else:
+        listed = [
+            f"{width / 1000:.1f} px" for width in widths(kernel, np.ones(kernel.ndim).tolist())
+        ]
+    words = ", ".join(f"{axis} {width}" for axis, width in zip(axes, listed, strict=True))
+    return f"Widths at half maximum: {words}." + ("" if sides else " For nm, give the voxel size.")

@@ -1,0 +1,79 @@
+"""The Simulate blur dock."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+from ...base.progress import Progress, Report
+from ...engine.running import checked_room
+from ...io import Recipe
+from ...workflows.errors import kernels_for_blur
+from ...workflows.simulation import blur
+from ..forms.image import ImageForm
+from ..forms.method import boundary_choice
+from ..forms.psf import PsfForm
+from ..layers.outputs import add_result, output
+from ..parts.controls import Entry
+from ..parts.dock import Dock
+from .restoring import Answer, in_memory, prepared
+
+if TYPE_CHECKING:
+    import napari
+
+# The blur and the noise are worked out in float64.
+_BYTES_PER_VOXEL = 40
+
+
+class SimulateBlur(Dock):
+    """Blur a sharp image and add noise, to try the methods where the truth is known."""
+
+    def __init__(self, viewer: "napari.viewer.Viewer") -> None:
+        super().__init__(viewer)
+        self.image = ImageForm(viewer)
+        self.psf = PsfForm(viewer, self.image, simulating=True)
+        self.photons = Entry(
+            "Photons",
+            "Shot noise: the mean photon count of the brightest blurred voxel.",
+            empty="no shot noise",
+            value=1000,
+        )
+        self.sigma = Entry(
+            "Noise sigma", "The deviation of Gaussian noise, in the image's units.", empty="0"
+        )
+        self.boundary, boundary = boundary_choice("reflect")
+        self.seed = Entry("Seed", "The same seed gives the same noise.", empty="random", value=0)
+        self.run_button = self.action("Run", self._simulate)
+        page = self.page(self.image, self.psf, self.photons, self.sigma, boundary, self.seed)
+        self.lay_out(page, [self.run_button])
+        self.image.switched.connect(self.forget_message)
+        self.image.begin(prefer_recordings=False)
+
+    def _simulate(self) -> None:
+        subject, layer = self.image.subject(scored=False), self.image.layer
+        psf, boundary, name = self.psf.source(subject.metadata), self.boundary.value, layer.name
+        photons, sigma, seed = self.photons.number(), self.sigma.number() or 0, self.seed.number()
+        if isinstance(seed, float):
+            raise ValueError(f"The seed must be a whole number, not {seed}.")
+
+        def simulate(report: Report) -> Answer:
+            checked_room(subject.data.size * _BYTES_PER_VOXEL)
+            _, arguments, notes = prepared(Recipe(psf()), subject.metadata, report)
+            sharp = in_memory(subject, report).data
+            report(Progress(0.3, "Blurring"))
+            kernels, axes, fitting = kernels_for_blur(sharp.shape, arguments)
+            noise = {"sigma": sigma, "photons": photons, "seed": seed}
+            blurred = blur(sharp, kernels, boundary=boundary, axes=axes, **noise)
+            known = {
+                "psf": arguments["psf"] if arguments["psf_spacing"] is None else kernels,
+                # With shot noise there is no one deviation, so it is left to be measured.
+                "sigma": None if photons else float(sigma),
+                "boundary": boundary,
+                "reference": name,
+            }
+            return Answer([output(blurred, "blurred", subject.metadata, **known)], notes + fitting)
+
+        self.start("Blurring", simulate, functools.partial(self._show, layer), layer)
+
+    def _show(self, layer: Any, answer: Answer) -> None:
+        (added,) = add_result(self.viewer, layer, answer.outputs)
+        hint = f"Added {added.name}. Deconvolve and Compare methods know its PSF, noise and truth."
+        self.say(hint, *answer.sentences)

@@ -1,0 +1,161 @@
+"""Deconvolve's dealings with files: recipes, saving a result, and a whole folder."""
+
+import contextlib
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import CheckBox, FileEdit
+from qtpy.QtWidgets import QFileDialog
+
+from ...base.progress import Cancelled, Report
+from ...batch import Outcome, deconvolve_files
+from ...batch.listing import FORMATS
+from ...files.writing import DTYPES
+from ...io import Recipe
+from ..docks.restoring import file_stem
+from ..layers.sources import describe, pixels, record_of
+from ..parts.controls import Column, Fold, choice, folder_field, row, side_by_side
+from ..parts.dock import Dock
+from ..parts.pickers import image_layers
+from ..writer import save
+
+_RECIPES = "Recipes and results (*.toml *.tif *.tiff zarr.json);;All files (*)"
+
+
+class FilesForm(Column):
+    def __init__(
+        self,
+        dock: Dock,
+        recipe_source: Callable[[], Callable[[], Recipe]],
+        load: Callable[[Recipe, Any], None],
+    ) -> None:
+        super().__init__()
+        self._dock, self._recipe_source, self._show_recipe = dock, recipe_source, load
+        self.inputs, self.results = folder_field(), folder_field()
+        self.results.line_edit.native.setPlaceholderText("restored, inside it")
+        self.format, self.dtype = choice(list(FORMATS)), choice(list(DTYPES))
+        self.overwrite = CheckBox(
+            text="Replace other files of the same name", tooltip="An input is never replaced."
+        )
+        recipes = side_by_side(
+            dock.action("Save result", self._save_result, "Save a restored layer with its recipe."),
+            dock.action("Save recipe", self._save_recipe, "Save these settings as a text file."),
+            dock.action("Load recipe", self._load_recipe, "From a recipe, or a saved result."),
+        )
+        batch = Fold(
+            "Many files",
+            row("Images in", self.inputs, help="The folder of images to restore."),
+            row("Results to", self.results, help="Empty: a folder named restored, inside it."),
+            row("Format", self.format, help="OME-Zarr suits very large images."),
+            row("Values", self.dtype, help="uint16 is half the size, and scaled if it must be."),
+            self.overwrite,
+            dock.action("Apply to a folder", self._apply, "Restore each file with these settings."),
+        )
+        self.extend([batch, recipes])
+
+    def _save_recipe(self) -> None:
+        dock, recipe = self._dock, self._recipe_source()
+        if path := dock.ask_where_to_save("recipe.toml", {"Recipe": ".toml"}):
+            dock.start(
+                "Saving",
+                lambda report: recipe().save(path, overwrite=True),
+                lambda _: dock.say(f"Saved the recipe as {path}."),
+                keeps_part=True,
+            )
+
+    def _load_recipe(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self.native, "Load recipe", "", _RECIPES)
+        if not name:
+            return
+        # A file dialog cannot choose an OME-Zarr, which is a folder, but it can a file inside.
+        path = Path(name).parent if Path(name).name == "zarr.json" else Path(name)
+
+        def read(report: Report) -> tuple[Recipe, Any]:
+            recipe = Recipe.load(path)
+            with contextlib.suppress(ValueError):  # Only some recipes hold fitted settings.
+                return recipe, Recipe.load(path, fixed=True).reuse
+            return recipe, None
+
+        def show(loaded: tuple[Recipe, Any]) -> None:
+            self._show_recipe(*loaded)
+            self._dock.say(f"Loaded the recipe of {path.name}.")
+
+        self._dock.start("Loading", read, show)
+
+    def _save_result(self) -> None:
+        dock = self._dock
+        layers = [
+            one for one in image_layers(dock.viewer) if record_of(one).get("role") == "restored"
+        ]
+        if not layers:
+            raise ValueError("There is no restored layer yet: press Run first.")
+        active = dock.viewer.layers.selection.active
+        layer = active if active in layers else layers[-1]
+        kinds = {"OME-TIFF": ".ome.tif", "OME-Zarr": ".ome.zarr"}
+        if path := dock.ask_where_to_save(f"{file_stem(layer.name)}.ome.tif", kinds):
+            name, parts = layer.name, (pixels(layer), describe(layer).metadata, record_of(layer))
+            dock.start(
+                "Saving",
+                lambda report: save(path, *parts, progress=report),
+                lambda _: dock.say(f"Saved {name} as {path}."),
+                keeps_part=True,
+            )
+
+    def _apply(self) -> None:
+        recipe, inputs = self._recipe_source(), _folder(self.inputs)
+        if inputs is None:
+            raise ValueError("No folder is chosen: fill in Images in.")
+        results = _folder(self.results) or inputs / "restored"
+        options = {name: getattr(self, name).value for name in ("format", "dtype", "overwrite")}
+
+        def apply(report: Report) -> tuple[list[Outcome], bool]:
+            outcomes: list[Outcome] = []
+            try:
+                deconvolve_files(
+                    inputs,
+                    results,
+                    recipe(),
+                    progress=report,
+                    on_outcome=outcomes.append,
+                    **options,
+                )
+            except Cancelled:
+                return outcomes, True
+            return outcomes, False
+
+        self._dock.start(
+            "Restoring the folder", apply, lambda end: self._sum_up(results, *end), keeps_part=True
+        )
+
+    def _sum_up(self, folder: Path, outcomes: list[Outcome], cancelled: bool) -> None:
+        counts = Counter(outcome.status for outcome in outcomes)
+        tally = ", ".join(f"{count} {status}" for status, count in counts.items()) or "none done"
+        failures = [one for one in outcomes if one.status == "failed"]
+        self._dock.say(
+            "Cancelled: apply again to finish the rest." if cancelled else "",
+            f"Files: {tally}. The results are in {folder}.",
+            *(f"{one.source.name} failed: {one.message}" for one in failures),
+            *_notes(outcomes),
+            trouble=bool(failures),
+            lasting=True,
+        )
+
+
+def _notes(outcomes: list[Outcome]) -> list[str]:
+    """Each note once, since most hold for every file."""
+    files = defaultdict(list)
+    for outcome in outcomes:
+        for note in dict.fromkeys(outcome.notes):
+            files[note].append(outcome.source.name)
+    done = sum(outcome.status == "done" for outcome in outcomes)
+    return [
+        f"{'Every restored file' if len(names) == done > 1 else ', '.join(names)}: {note}"
+        for note, names in files.items()
+    ]
+
+
+def _folder(field: FileEdit) -> Path | None:
+    text = field.line_edit.value.strip()
+    return Path(text).expanduser() if text else None

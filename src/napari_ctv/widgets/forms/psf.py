@@ -1,0 +1,216 @@
+"""The choice of a PSF: from optics, from a width in pixels, from layers, or already at hand."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox
+
+from ...base.inputs import checked_image
+from ...base.limits import MAX_PSF_VOXELS
+from ...io import Box, Confocal, Gaussian, Kernel, Metadata, PsfFile, Widefield
+from ...psf.given import MOST_CHANNELS
+from ...recipes.psf_data import PsfDescription
+from ..layers.psf_layers import psfs_for
+from ..layers.sources import by_channel, describe, pixels, record_of
+from ..parts.controls import Column, Entry, Sentences, choice, row
+from ..parts.pickers import LayerPicker
+from .image import ImageForm
+from .optics import OPTICS, OpticsForm
+
+GAUSSIAN, BOX, LAYER = "Gaussian", "Box", "Layer"
+SIMULATED, FROM_RECIPE = "As simulated", "From the recipe"
+
+# A PSF layer may be lazy, so the form only says how to get it, and a worker does so.
+PsfSource = Callable[[], PsfDescription]
+
+_WIDEFIELD, _CONFOCAL = OPTICS
+_MOST_PICKERS = 8
+_PER_AXIS = " One value blurs each plane; three blur Z, Y and X."
+
+
+class PsfForm(Column):
+    def __init__(self, viewer: Any, image: ImageForm, *, simulating: bool = False) -> None:
+        super().__init__()
+        self._viewer, self._image, self._simulating = viewer, image, simulating
+        self._at_hand: dict[str, PsfDescription] = {}
+        self._chosen_by_user = False
+        self.kind = choice(self._kinds)
+        self.optics = OpticsForm()
+        self.sigma = Entry(
+            "Sigma (px)", "The blur's standard deviation." + _PER_AXIS, value=2 if simulating else 1
+        )
+        self.size = Entry("Size (px)", "The side of the box." + _PER_AXIS, value=5)
+        self.pickers = [LayerPicker(viewer, "PSF layer", "A measured or computed PSF.", "Choose…")]
+        self.prepare = CheckBox(
+            text="Centre and clean it",
+            value=True,
+            tooltip="Remove a measured PSF's background and noise, and centre its peak. "
+            "Turn this off for a motion kernel.",
+        )
+        self._layers, self._hint = Column(*self.pickers, self.prepare), Sentences()
+        kind = row("PSF", self.kind, help="How the microscope blurs one point of light.")
+        self.extend([kind, self.optics, self.sigma, self.size, self._layers, self._hint])
+        self.kind.changed.connect(self._show)
+        self.kind.native.activated.connect(self._note_choice)
+        image.switched.connect(self._suit_image)
+        image.axes.changed.connect(self._show)
+        viewer.layers.events.inserted.connect(self._welcome)
+        # The blur to simulate says nothing about the image.
+        if not simulating:
+            for entry in (*self.optics.entries.values(), self.sigma, self.size):
+                image.shared.add_entry(entry)
+            image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
+            image.shared.add("PSF layer", self.pickers[0].picked, self.pickers[0].choose)
+
+    def source(self, image: Metadata | None) -> PsfSource:
+        """Check the fields. Without an image, optics may be left for each file to give."""
+        kind = self.kind.value
+        if kind == LAYER:
+            return self._from_layers()
+        if kind in OPTICS:
+            psf = self.optics.optics(OPTICS[kind], image)
+        elif kind in self._at_hand:
+            psf = self._at_hand[kind]
+        else:
+            entry, model = (self.sigma, Gaussian) if kind == GAUSSIAN else (self.size, Box)
+            if (width := entry.one_or_more()) is None:
+                raise ValueError(f"The PSF needs a width: fill in {entry.title}.")
+            psf = model(width)
+        return lambda: psf
+
+    def load(self, psf: PsfDescription) -> None:
+        self._chosen_by_user = True
+        if isinstance(psf, Kernel | PsfFile):
+            self._hold(FROM_RECIPE, psf)
+            self.kind.value = FROM_RECIPE
+        elif isinstance(psf, Widefield | Confocal):
+            self.optics.load(psf)
+            self.kind.value = _WIDEFIELD if isinstance(psf, Widefield) else _CONFOCAL
+        elif isinstance(psf, Gaussian):
+            self.sigma.put(psf.sigma)
+            self.kind.value = GAUSSIAN
+        else:
+            self.size.put(psf.size)
+            self.kind.value = BOX
+
+    def _kinds(self, box: Any) -> list[str]:
+        return [*OPTICS, GAUSSIAN, BOX, LAYER, *self._at_hand]
+
+    def _note_choice(self, index: int) -> None:
+        self._chosen_by_user = True
+
+    def _take_kind(self, kind: str) -> None:
+        if kind in self.kind.choices:
+            self.kind.value = kind
+
+    def _hold(self, kind: str, psf: PsfDescription | None) -> None:
+        self._at_hand.pop(kind, None)
+        if psf is not None:
+            self._at_hand[kind] = psf
+        self.kind.reset_choices()
+
+    def _suit_image(self) -> None:
+        description, before = self._image.description, self.kind.value
+        self.optics.offer(description)
+        own = None if self._simulating else record_of(self._image.layer).get("psf")
+        self._hold(SIMULATED, None if own is None else Kernel(own, prepare=False))
+        if own is not None:
+            self.kind.value = SIMULATED
+        elif before == SIMULATED or not self._chosen_by_user:
+            self.kind.value = self._likely_kind(description.metadata if description else None)
+        self._show()
+
+    def _likely_kind(self, image: Metadata | None) -> str:
+        if image is None or self._simulating:
+            return GAUSSIAN
+        if self._take_layers():
+            return LAYER
+        if image.na or image.modality or (image.spacing and len(image.spacing) == 3):
+            return _CONFOCAL if image.modality == "confocal" else _WIDEFIELD
+        return GAUSSIAN
+
+    def _take_layers(self) -> bool:
+        layers = psfs_for(self._viewer, self._image.layer)
+        if layers:
+            self.kind.value = LAYER
+            self._show()
+            for picker, layer in itertools.zip_longest(self.pickers, layers[: len(self.pickers)]):
+                picker.layer = layer
+        return bool(layers)
+
+    def _welcome(self, event: Any) -> None:
+        """A PSF that was just made is meant to be used. An opened one overrides no choice."""
+        layer = event.value
+        free = not self._chosen_by_user and self.kind.value != SIMULATED
+        wanted = record_of(layer).get("role") == "psf" or (free and not self._simulating)
+        if (
+            wanted
+            and self._image.description
+            and layer in psfs_for(self._viewer, self._image.layer)
+        ):
+            self._take_layers()
+
+    def _channels(self) -> int:
+        try:
+            return self._image.metadata().channel_count
+        except ValueError:  # No image, or axes that are half typed.
+            return 1
+
+    def _show(self) -> None:
+        kind, channels = self.kind.value, min(self._channels(), _MOST_PICKERS)
+        self.optics.show_for(OPTICS.get(kind))
+        self._image.voxel.require(kind in OPTICS)
+        self.sigma.visible, self.size.visible = kind == GAUSSIAN, kind == BOX
+        self._layers.visible = kind == LAYER
+        for number in range(len(self.pickers), channels):
+            title = f"For channel {number + 1}"
+            self.pickers.append(LayerPicker(self._viewer, title, "Its own PSF.", "The same"))
+            self._layers.insert(number, self.pickers[-1])
+        for number, picker in enumerate(self.pickers):
+            picker.visible = number < channels
+        rough = kind == GAUSSIAN and not self._simulating
+        self._hint.say(["A rough model. If you know the optics, choose them."] if rough else [])
+
+    def _from_layers(self) -> PsfSource:
+        first, *others = (picker.layer for picker in self.pickers[: self._channels()])
+        if first is None:
+            raise ValueError("No PSF layer is chosen: choose one, or another kind of PSF.")
+        layers = [first]
+        if any(layer is not None for layer in others):
+            layers += [first if layer is None else layer for layer in others]
+        if self._image.layer in layers:
+            raise ValueError(
+                "The same layer is chosen as image and as PSF: choose a PSF of its own."
+            )
+        parts = [
+            (checked_image(pixels(one), "PSF"), _as_psf(describe(one).metadata)) for one in layers
+        ]
+        if any(data.size > MAX_PSF_VOXELS for data, _ in parts):
+            raise ValueError(f"The PSF layer has over {MAX_PSF_VOXELS:,} voxels: crop it.")
+        sizes = [metadata.voxel_size for _, metadata in parts]
+        if any(size != sizes[0] for size in sizes):
+            raise ValueError("The PSF layers differ in voxel size: record them all on one grid.")
+        plane = tuple(sizes[0][a] for a in "YX") if {"Y", "X"} <= set(sizes[0]) else None
+        spacing, prepare = parts[0][1].spacing or plane, self.prepare.value
+
+        def read() -> Kernel:
+            arrays = [
+                a for data, known in parts for a in by_channel(np.asarray(data), known, "PSF")
+            ]
+            if all(np.array_equal(arrays[0], other) for other in arrays[1:]):
+                arrays = arrays[:1]
+            return Kernel(arrays, spacing, prepare)
+
+        return read
+
+
+def _as_psf(metadata: Metadata) -> Metadata:
+    """Programs label a bare stack's planes as frames or channels; a PSF's are depth."""
+    first, planes = metadata.axes[0], metadata.shape[0]
+    channels = first == "C" and planes <= MOST_CHANNELS
+    if metadata.axes[1:] == "YX" and not channels:
+        return replace(metadata, axes="ZYX")
+    return metadata

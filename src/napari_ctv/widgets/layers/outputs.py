@@ -1,0 +1,143 @@
+"""Results as layers that lie exactly on their input, and open with useful contrast."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array, Region
+from ...io import Metadata
+from .sources import KEY, record_of
+
+Limits = tuple[float, float]
+
+_SAMPLED_VOXELS = 2**20
+_SAMPLED_CHUNKS = 8
+# A few stray voxels must not darken the rest. Errors have a much longer tail than light.
+_LIGHT_PERCENTILES, _ERROR_PERCENTILES = (0.05, 99.99), (0, 99.5)
+_ERROR_COLORMAP = "inferno"
+# Graphics cards show no longer side than this without a pyramid.
+_LONGEST_SIDE = 8192
+
+
+@dataclass(frozen=True)
+class Output:
+    """An image on its way to a layer. Workers make these, since the contrast reads the pixels.
+
+    ``title`` follows the input's name in the layer's, and ``record`` goes into its metadata.
+    """
+
+    data: Any
+    title: str
+    limits: Limits
+    extremes: Limits
+    record: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_error(self) -> bool:
+        return self.record.get("role") == "error"
+
+
+def output(data: Any, title: str, metadata: Metadata | None, **record: Any) -> Output:
+    values = _sample(data)
+    percentiles = _ERROR_PERCENTILES if record.get("role") == "error" else _LIGHT_PERCENTILES
+    low, high = (float(value) for value in np.percentile(values, percentiles))
+    least, most = float(values.min()), float(values.max())
+    if not low < high:
+        low, high = (
+            (least, most) if least < most else (min(least, 0), max(most, 0) or float(not least))
+        )
+    if metadata is not None:
+        record["image"] = replace(metadata, shape=tuple(data.shape))
+    return Output(data, title, (low, high), (min(least, low), max(most, high)), record)
+
+
+def sharing_limits(outputs: list[Output], sound: Iterable[Output]) -> list[Output]:
+    """The outputs with one contrast: the median of that of the ``sound`` ones."""
+    deciding = list(sound) or outputs
+    low, high = (float(np.median([one.limits[end] for one in deciding])) for end in (0, 1))
+    extremes = min(one.extremes[0] for one in deciding), max(one.extremes[1] for one in deciding)
+    return [replace(one, limits=(low, high), extremes=extremes) for one in outputs]
+
+
+def add_output(
+    viewer: Any, source: Any, made: Output, region: Region | None = None, **options: Any
+) -> Any:
+    """Add a layer on top of ``source``, or of the ``region`` of it that was worked on."""
+    rgb = source.rgb and made.data.ndim > source.ndim
+    look: dict[str, Any] = {"colormap": _ERROR_COLORMAP}
+    if not made.is_error:
+        look = {"colormap": source.colormap, "gamma": source.gamma, "blending": source.blending}
+    levels = _pyramid(made.data, source.ndim)
+    layer = viewer.add_image(
+        levels if len(levels) > 1 else made.data,
+        **{
+            "name": f"{source.name} {made.title}",
+            "multiscale": len(levels) > 1,
+            "rgb": rgb,
+            "contrast_limits": made.limits,
+            "metadata": {KEY: {**made.record, "input": source.name}},
+            **placement(source, region),
+            **look,
+            **options,
+        },
+    )
+    layer.contrast_limits_range = made.extremes
+    return layer
+
+
+def add_result(
+    viewer: Any, source: Any, outputs: list[Output], region: Region | None = None
+) -> list[Any]:
+    """Add the first output on top and in view, and the others hidden beneath it."""
+    main, *others = outputs
+    layers = [add_output(viewer, source, one, region, visible=False) for one in reversed(others)]
+    # Additive layers would sum the result, its input and earlier results.
+    if region is not None:
+        return [add_output(viewer, source, main, region, blending="translucent"), *layers]
+    for layer in viewer.layers:
+        related = layer == source or record_of(layer).get("input") == source.name
+        if related and source.blending == "additive":
+            layer.visible = False
+    return [add_output(viewer, source, main), *layers]
+
+
+def remove_layers(viewer: Any, layers: Iterable[Any]) -> None:
+    """Remove those that are still there. Outside a batch, napari collects garbage after each."""
+    if present := [layer for layer in layers if layer is not None and layer in viewer.layers]:
+        with viewer.layers.batched_update():
+            for layer in present:
+                viewer.layers.remove(layer)
+
+
+def placement(source: Any, region: Region | None) -> dict[str, Any]:
+    names = ("scale", "translate", "rotate", "shear", "units", "axis_labels")
+    place = {name: getattr(source, name) for name in names}
+    if region is not None:
+        corner = [span.start for span in region[: source.ndim]]
+        place["translate"] = source.affine.inverse(source.data_to_world(corner))
+    return {**place, "affine": source.affine.affine_matrix.copy()}
+
+
+def _sample(data: Any) -> Array:
+    """Some of the finite values, from all over the image."""
+    if not isinstance(data, np.ndarray):
+        blocks = list(np.ndindex(data.numblocks))
+        chosen = np.random.default_rng(0).permutation(len(blocks))[:_SAMPLED_CHUNKS]
+        return np.concatenate([_sample(np.asarray(data.blocks[blocks[at]])) for at in chosen])
+    step = max(1, data.size // _SAMPLED_VOXELS)
+    while math.gcd(step, data.size) > 1:  # Otherwise only some columns or colours are seen.
+        step += 1
+    values = data.flat[::step]
+    values = values[np.isfinite(values)]
+    return values if values.size else np.zeros(1)
+
+
+def _pyramid(data: Any, ndim: int) -> list[Any]:
+    levels = [data]
+    halved = (slice(None),) * (ndim - 2) + (slice(None, None, 2),) * 2
+    while max(levels[-1].shape[ndim - 2 : ndim]) > _LONGEST_SIDE:
+        levels.append(levels[-1][halved])
+    return levels

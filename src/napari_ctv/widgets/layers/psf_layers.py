@@ -1,0 +1,96 @@
+"""PSFs as layers: adding them where they can be seen, and finding those that suit an image."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.units import micrometres
+from ...io import Metadata
+from ..parts.pickers import image_layers
+from .coordinates import to_pixels
+from .sources import KEY, record_of
+
+# A PSF's haze is far fainter than its peak, and would not be seen on a linear scale.
+_GAMMA = 0.4
+
+
+def kernel_grid(kernel: Array, image: Metadata) -> tuple[str, tuple[float, ...] | None]:
+    """A kernel's axes and voxel size. That of an XZ scan has both lateral axes."""
+    if kernel.ndim == len(image.spatial_axes):
+        return image.spatial_axes, image.spacing
+    return "ZYX", image.spacing and (*image.spacing, image.spacing[-1])
+
+
+def add_psfs(
+    viewer: Any, kernels: list[Array], source: Any, image: Metadata, *, of_beads: bool
+) -> list[Any]:
+    """A layer for each channel's kernel, in the middle of ``source`` if there is one."""
+    # A PSF from beads is for other images, and not for the beads themselves.
+    name = None if source is None or of_beads else source.name
+    layers = []
+    for number, kernel in enumerate(kernels):
+        axes, sides = kernel_grid(kernel, image)
+        known = Metadata(axes, kernel.shape).overridden(None, sides)
+        place = {"scale": sides, "units": sides and ("µm",) * len(axes), "axis_labels": tuple(axes)}
+        if source is not None and axes == image.spatial_axes:
+            kernel, known = _along_axes(kernel, known, image.axes[: source.ndim])
+            place = _in_the_middle(viewer, source, known, number)
+        channel = f" {number + 1}" if len(kernels) > 1 else ""
+        layer = viewer.add_image(
+            kernel,
+            name=f"{name or ''} PSF{channel}".strip(),
+            rgb=False,
+            colormap="magma",
+            gamma=_GAMMA,
+            contrast_limits=(0, float(kernel.max())),
+            metadata={KEY: {"role": "psf", "input": name, "channel": number, "image": known}},
+            **place,
+        )
+        layers.append(layer)
+    return layers
+
+
+def is_psf(layer: Any) -> bool:
+    """Whether Make PSF made the layer, or its name calls it a PSF."""
+    if role := record_of(layer).get("role"):
+        return bool(role == "psf")
+    return bool(re.search(r"(?<![a-z])psf(?![a-z])", layer.name.lower()))
+
+
+def psfs_for(viewer: Any, image: Any) -> list[Any]:
+    """The latest PSFs made for this image or for any, or else the only layer named as a PSF."""
+    offered = [one for one in image_layers(viewer) if is_psf(one) and one != image]
+    made = [one for one in offered if record_of(one).get("input", "") in (image.name, None)]
+    if made:
+        return made[-1 - record_of(made[-1])["channel"] :]
+    named = [one for one in offered if not record_of(one)]
+    return named if len(named) == 1 else []
+
+
+def _along_axes(kernel: Array, known: Metadata, axes: str) -> tuple[Array, Metadata]:
+    """napari lines layers up by their last axes, so beside ZCYX a kernel needs a C too."""
+    axes = axes[min(map(axes.index, known.axes)) :]
+    ordered = kernel.transpose([known.axes.index(a) for a in axes if a in known.axes])
+    spread = np.expand_dims(ordered, [at for at, a in enumerate(axes) if a not in known.axes])
+    return spread, replace(known, axes=axes, shape=spread.shape)
+
+
+def _in_the_middle(viewer: Any, source: Any, known: Metadata, channel: int) -> dict[str, Any]:
+    """In the source's units: beside a layer in pixels, one in µm would shrink to a dot."""
+    own = slice(-len(known.axes), None)
+    scale, units = np.abs(source.scale[own]), source.units[own]
+    for at, (axis, unit) in enumerate(zip(known.axes, units, strict=True)):
+        if axis in known.voxel_size and (length := micrometres(1, unit)):
+            scale[at] = known.voxel_size[axis] / length
+    middle = to_pixels(viewer, source, viewer.dims.point).round()
+    for axis in viewer.dims.displayed:
+        if (at := axis - viewer.dims.ndim) >= -source.ndim:
+            middle[at] = source.level_shapes[0][: source.ndim][at] // 2
+    if "C" in known.axes:
+        middle[known.axes.index("C") - len(known.axes)] = channel
+    corner = source.data_to_world(middle)[own] - scale * (np.array(known.shape) // 2)
+    labels = source.axis_labels[own]
+    return {"scale": scale, "units": units, "translate": corner, "axis_labels": labels}

@@ -1,0 +1,143 @@
+"""What is known of an image layer: from the layer itself, and from the file that it came from."""
+
+import functools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ...base.metadata import UNLABELLED, labelled
+from ...base.units import micrometres
+from ...io import Metadata, read_metadata
+
+# The key of what this plugin keeps in a layer's metadata.
+KEY = "napari-ctv"
+FILE, LAYER, GUESS = "file", "layer", "guess"
+
+_LETTERS = {
+    word: letter
+    for letter, words in {
+        "X": "x col column columns",
+        "Y": "y row rows",
+        "Z": "z depth plane slice",
+        "C": "c ch channel channels",
+        "T": "t time frame frames",
+    }.items()
+    for word in words.split()
+}
+
+
+@dataclass(frozen=True)
+class Description:
+    """An image's metadata, and where its "axes", "voxel_size" and "optics" came from."""
+
+    metadata: Metadata
+    origins: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def record_of(layer: Any) -> Mapping[str, Any]:
+    """What this plugin noted in a layer that it made."""
+    return _record(layer.metadata) if layer is not None else {}
+
+
+def pixels(layer: Any) -> Any:
+    """A layer's array at full resolution, not read."""
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def describe(layer: Any) -> Description:
+    names = ("name", "metadata", "rgb", "axis_labels", "scale", "units")
+    attributes = {name: getattr(layer, name) for name in names}
+    return describe_data(pixels(layer), attributes, layer.source.path)
+
+
+def describe_data(data: Any, attributes: Mapping[str, Any], path: str | None = None) -> Description:
+    """As `describe`, from the attributes that napari hands to a writer."""
+    shape, notes = tuple(data.shape), []
+    known, source = _record(attributes["metadata"]).get("image"), LAYER
+    if not isinstance(known, Metadata) or known.shape != shape:
+        try:
+            known, source = _from_file(path, shape, attributes["name"]), FILE
+        except ValueError as error:
+            known = None
+            notes.append(f"The file's metadata was not used. {error}")
+
+    labels = [_LETTERS.get(str(word).lower(), UNLABELLED) for word in attributes["axis_labels"]]
+    colour = ["S"] if attributes["rgb"] else []
+    if not {"X", "Y"} & set(labels) and set(labels[-2:]) == {UNLABELLED}:
+        unlabelled = set(labels) == {UNLABELLED}
+        labels[-2:] = "YX"
+    else:
+        unlabelled = False
+    metadata = labelled(labels + colour, shape)
+    origins = {"axes": GUESS if metadata.guessed_axes else LAYER, "optics": source}
+    if known is not None:
+        if unlabelled or metadata.axes == known.axes:
+            guessed = known.guessed_axes and metadata.guessed_axes
+            metadata = replace(known, guessed_axes=guessed)
+            origins["axes"] = GUESS if guessed else source
+        else:
+            metadata = replace(known, axes=metadata.axes, guessed_axes=metadata.guessed_axes)
+
+    sides = zip(metadata.axes, attributes["scale"], attributes["units"], strict=False)
+    own = {a: micrometres(abs(side), unit) for a, side, unit in sides if a in "ZYX"}
+    sizes = {**metadata.voxel_size, **{a: side for a, side in own.items() if side}}
+    as_in_file = all(abs(metadata.voxel_size.get(a, 0) / sizes[a] - 1) < 1e-6 for a in sizes)
+    origins["voxel_size"] = source if as_in_file else LAYER
+    if not sizes and any(side != 1 for side in attributes["scale"]):
+        scale = ", ".join(f"{side:.4g}" for side in attributes["scale"])
+        notes.append(f"The layer's scale ({scale}) has no unit, so it is not taken for µm.")
+    return Description(replace(metadata, voxel_size=sizes, record={}), origins, tuple(notes))
+
+
+def _record(metadata: Mapping[str, Any]) -> Mapping[str, Any]:
+    record = metadata.get(KEY)
+    return record if isinstance(record, Mapping) else {}
+
+
+def _from_file(path: str | None, shape: tuple[int, ...], name: str) -> Metadata | None:
+    """The metadata of the file's scenes that have the layer's shape, if they agree."""
+    if not path or not os.path.exists(path):  # noqa: PTH110 (a URL is no Path)
+        return None
+    from ...files.formats import is_image
+
+    if not is_image(Path(path)):
+        return None
+    scenes = _scenes(path, Path(path).stat().st_mtime_ns)
+    found = [fitted for scene in scenes if (fitted := _fitted(scene, shape, name))]
+    found = [scene for scene in found if scene.name and scene.name in name] or found
+    alike = all(replace(scene, name="") == replace(found[0], name="") for scene in found)
+    return found[0] if found and alike else None
+
+
+@functools.lru_cache(maxsize=16)
+def _scenes(path: str, changed: int) -> list[Metadata]:
+    return read_metadata(path)
+
+
+def _fitted(scene: Metadata, shape: tuple[int, ...], name: str) -> Metadata | None:
+    """Readers drop axes of length 1, and may make a layer of each channel."""
+    sizes = list(zip(scene.axes, scene.shape, strict=True))
+    for split in ("", "C"):
+        for shortest in (1, 2):
+            kept = {a: n for a, n in sizes if a != split and n >= shortest}
+            if tuple(kept.values()) == shape:
+                channels = scene.channels
+                if split and len(channels) > 1:
+                    channels = tuple(c for c in channels if c.name and c.name in name)
+                return replace(scene, axes="".join(kept), shape=shape, channels=channels)
+    return None
+
+
+def by_channel(data: Any, metadata: Metadata, what: str) -> list[Any]:
+    """An array in Z, Y, X order for each channel of an image that has no frames."""
+    axes, spatial = metadata.axes, metadata.spatial_axes
+    ordered = data.transpose(
+        [axes.index(a) for a in (*(a for a in axes if a not in spatial), *spatial)]
+    )
+    arrays = list(ordered.reshape(-1, *ordered.shape[-len(spatial) :]))
+    if len(arrays) != metadata.channel_count:
+        raise ValueError(f"The {what} has the axes {axes}: choose one frame, or correct its axes.")
+    return arrays

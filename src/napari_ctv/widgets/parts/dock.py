@@ -1,0 +1,238 @@
+"""What all docks share: scrolling fields above a Run button, a progress bar and a message."""
+
+import functools
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import PushButton, Widget
+from napari.utils.theme import get_theme
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFileDialog,
+    QMainWindow,
+    QProgressBar,
+    QScrollArea,
+    QSizePolicy,
+)
+
+from ...base.arrays import Array, Region
+from ...base.progress import Cancelled
+from ..layers.outputs import add_output, output, remove_layers
+from .controls import Column, Sentences, button, holding, scrolled, side_by_side
+from .task import Task, Work
+
+_POLL_MILLISECONDS = 40
+_LEAST_WIDTH, _MESSAGE_HEIGHT = 340, 100
+_OURS = "napari-ctv-dock"
+
+
+@dataclass
+class _Run:
+    task: Task
+    done: Callable[[Any], None]
+    layer: Any
+    region: Region | None
+    keeps_part: bool
+    estimate: Any = None
+    abandoned: str = ""
+
+
+class Dock(Column):
+    """Runs one task at a time. ``status`` holds what it last said."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.viewer = viewer
+        self.status = Sentences()
+        self.warnings: list[str] = []
+        self.cancel_button = button("Cancel", self.cancel)
+        self._actions: list[PushButton] = []
+        self._run: _Run | None = None
+        self._lasting = False
+        # magicgui's bar runs the event loop when it is set, which would let a run end in mid-poll.
+        self._bar = QProgressBar()
+        self._timer = QTimer(self.native)
+        self._timer.timeout.connect(self._poll)
+        self.native.setMinimumWidth(_LEAST_WIDTH)
+        self.native.setProperty(_OURS, True)
+        self._docked = QTimer(self.native)
+        self._docked.setSingleShot(True)
+        self._docked.timeout.connect(self._join_the_others)
+        self._docked.start(0)
+        self.native_parent_changed.connect(self._leave_if_closed)
+        viewer.layers.events.removed.connect(self._leave_if_deleted)
+
+    @property
+    def busy(self) -> bool:
+        return self._run is not None
+
+    def action(self, text: str, work: Callable[[], None], help: str = "") -> PushButton:
+        """A button that rests while a task runs, and shows a refusal as a sentence."""
+        self._actions.append(button(text, functools.partial(self._attempt, work), help))
+        return self._actions[-1]
+
+    def page(self, *fields: Widget) -> QScrollArea:
+        """Fields that scroll where the screen is too small for them."""
+        column = Column(*fields)
+        column.margins = (0, 0, 4, 0)
+        column.native.layout().addStretch()
+        area = scrolled(column)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        return area
+
+    def lay_out(self, body: Any, buttons: Sequence[PushButton]) -> None:
+        message = scrolled(self.status)
+        message.setFixedHeight(_MESSAGE_HEIGHT)
+        controls = side_by_side(*buttons, self.cancel_button)
+        self.extend([holding(body), controls, holding(self._bar), holding(message)])
+        self.margins = (6, 4, 4, 4)
+        self.native.layout().setStretch(0, 1)
+        # Otherwise napari pads the dock from below.
+        self[0].native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self._rest(True)
+
+    def say(self, *sentences: str, trouble: bool = False, lasting: bool = False) -> None:
+        """A ``lasting`` message is not about the chosen image, so it outlives that choice."""
+        self._lasting = lasting
+        self.status.value = "\n".join(dict.fromkeys(filter(None, sentences)))
+        mark = get_theme(self.viewer.theme).error.as_hex()
+        style = f"border-left: 3px solid {mark}; padding-left: 4px"
+        self.status.native.setStyleSheet(style if trouble else "")
+
+    def forget_message(self) -> None:
+        """What was said of one image would mislead beside another."""
+        if not (self.busy or self._lasting):
+            self.say()
+
+    def start(
+        self,
+        title: str,
+        work: Work,
+        done: Callable[[Any], None],
+        layer: Any = None,
+        region: Region | None = None,
+        *,
+        keeps_part: bool = False,
+    ) -> None:
+        """Run ``work`` in a worker, then ``done`` with its result.
+
+        Estimates are shown on ``layer``, and deleting that ends the run. With ``keeps_part``,
+        what ``work`` returns after Cancel still counts.
+        """
+        self._run = _Run(Task(title, work), done, layer, region, keeps_part)
+        self._timer.destroyed.connect(self._run.task.cancel)
+        self._rest(False)
+        self._timer.start(_POLL_MILLISECONDS)
+        self.say(f"{title}…")
+
+    def cancel(self) -> None:
+        if self._run:
+            self._run.task.cancel()
+            self.say("Cancelling…")
+
+    def ask_where_to_save(self, name: str, kinds: dict[str, str]) -> Path | None:
+        """``kinds`` maps a format's name to its suffix. The dialog confirms any replacement."""
+        filters = {f"{kind} (*{suffix})": suffix for kind, suffix in kinds.items()}
+        path, chosen = QFileDialog.getSaveFileName(self.native, "Save", name, ";;".join(filters))
+        if not path:
+            return None
+        if path.lower().endswith(tuple(Path(f"_{s}").suffix for s in filters.values())):
+            return Path(path)
+        whole = Path(path + filters.get(chosen, next(iter(kinds.values()))))
+        if whole.exists():
+            raise ValueError(f"{whole.name} exists: choose it by that name to replace it.")
+        return whole
+
+    def _attempt(self, work: Callable[[], None]) -> None:
+        if self.busy:
+            return
+        try:
+            work()
+        except (ValueError, OSError, MemoryError) as error:
+            self._explain(error)
+
+    def _explain(self, error: Exception) -> None:
+        if isinstance(error, ValueError):
+            sentence = str(error)
+        elif isinstance(error, MemoryError):
+            sentence = "There was not enough memory: close other programs, or crop the image."
+        elif isinstance(error, OSError):
+            sentence = f"A file could not be read or written ({error}): check it, and try again."
+        else:
+            sentence = f"That failed unexpectedly ({type(error).__name__}: {error})."
+            logging.getLogger(__name__).error("A task failed.", exc_info=error)
+        self.say(sentence, trouble=True)
+
+    def _rest(self, resting: bool) -> None:
+        for action in self._actions:
+            action.enabled = resting
+        self.cancel_button.enabled = not resting
+        self._bar.setVisible(not resting)
+        self._bar.setValue(0)
+
+    def _poll(self) -> None:
+        if (run := self._run) is None:
+            return
+        if run.task.finished:
+            self._finish(run)
+        elif not run.task.cancelled:
+            progress = run.task.progress
+            self._bar.setValue(round(100 * progress.fraction))
+            self.say(progress.message[:1].upper() + progress.message[1:])
+            if (estimate := run.task.take_estimate()) is not None and run.layer is not None:
+                self._show_estimate(run, estimate)
+
+    def _show_estimate(self, run: _Run, estimate: Array) -> None:
+        made = output(estimate, "(in progress)", None, role="estimate")
+        if run.estimate is None:
+            run.estimate = add_output(
+                self.viewer, run.layer, made, run.region, blending="translucent"
+            )
+        elif not run.estimate.multiscale:
+            run.estimate.data, run.estimate.contrast_limits = estimate, made.limits
+
+    def _finish(self, run: _Run) -> None:
+        self._timer.stop()
+        self._run, self.warnings = None, run.task.warnings
+        self._rest(True)
+        remove_layers(self.viewer, [run.estimate])
+        result, error = run.task.take_outcome()
+        if run.abandoned or run.task.aborted:
+            self.say(run.abandoned or "Cancelled.")
+        elif isinstance(error, Cancelled) or (run.task.cancelled and not run.keeps_part):
+            self.say("Cancelled.")
+        elif error is not None:
+            self._explain(error)
+        else:
+            self._attempt(functools.partial(run.done, result))
+
+    def _join_the_others(self) -> None:
+        """Become a tab beside this plugin's other docks: stacked, they outgrow a small screen."""
+        frame, window = self.native.parent(), self.native.window()
+        if not isinstance(frame, QDockWidget) or not isinstance(window, QMainWindow):
+            return
+        for other in window.findChildren(QDockWidget):
+            content = other.widget()
+            ours = other is not frame and content is not None and content.property(_OURS)
+            if ours and other.isVisible() and not other.isFloating():
+                window.tabifyDockWidget(other, frame)
+                frame.raise_()
+                return
+
+    def _abandon(self, reason: str) -> None:
+        if self._run:
+            self._run.abandoned = reason
+            self._run.task.cancel()
+
+    def _leave_if_deleted(self, event: Any) -> None:
+        if self._run and self._run.layer is not None and self._run.layer == event.value:
+            self._abandon("The image's layer was deleted, so the run was cancelled.")
+
+    def _leave_if_closed(self) -> None:
+        if self._run and self.native.parent() is None:
+            self._abandon("The dock was closed, so the run was cancelled.")
+            remove_layers(self.viewer, [self._run.estimate])

@@ -1,0 +1,1 @@
+"""The public verbs: deconvolve, denoise, blur and compare."""

@@ -1,0 +1,208 @@
+"""Run several methods on one image, and score them."""
+
+import csv
+import io
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import methods as registry
+from ..base.arrays import Region
+from ..base.inputs import checked_image, checked_reference, shown
+from ..base.progress import Cancelled, Report, part, silent
+from ..denoisers import DENOISERS
+from ..engine.job import Job, checked_job
+from ..engine.running import checked_region, checked_room, result_bytes
+from ..engine.tiles import checked_tile
+from ..measures.metrics import peak_of, psnr, ssim
+from ..methods import Method
+from .deconvolution import Restoration, deconvolve
+from .scoring import held_out_error
+
+Entry = str | Method | tuple[str | None, str | Method]
+_RUN_ONLY = ("tile", "region", "keep_denoised")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method's result and scores. What does not apply is None.
+
+    Attributes
+    ----------
+    restoration
+        None if the method could not run. Otherwise see its ``failed``.
+    psnr, ssim
+        Against the reference.
+    held_out
+        With no reference: the mean squared error on voxels that a second run on a sample was not
+        shown, in noise variances. Lower is better, and about 1 is the best possible. It is blank
+        after a denoiser, whose errors it cannot see, and where there is no noise.
+    """
+
+    label: str
+    restoration: Restoration | None = field(repr=False)
+    psnr: float | None
+    ssim: float | None
+    held_out: float | None
+    seconds: float
+    steps: int | None
+    stop_reason: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The rows of the methods that finished, in the order asked for."""
+
+    rows: list[Row]
+    cancelled: bool = False
+
+    def save_csv(self, path: str | PathLike[str]) -> None:
+        """Write the table, in a form that spreadsheets open."""
+        from ..files.atomic import staged
+
+        text = io.StringIO()
+        table = csv.writer(text)
+        table.writerow(
+            ["method", "psnr_db", "ssim", "held_out_error", "seconds", "steps", "stop_reason"]
+        )
+        for row in self.rows:
+            scores = (row.psnr, row.ssim, row.held_out, row.seconds)
+            numbers = ["" if score is None else f"{score:.6g}" for score in scores]
+            table.writerow([_inert(row.label), *numbers, row.steps, _inert(row.stop_reason)])
+        with staged(Path(path), overwrite=True) as draft:
+            draft.write_bytes(text.getvalue().encode("utf-8-sig"))
+
+
+def compare(
+    image: Any,
+    psf: Any,
+    methods: Sequence[Entry],
+    *,
+    reference: Any = None,
+    progress: Report | None = None,
+    on_row: Callable[[Row], None] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Restore an image with each method, and score the results.
+
+    A method that fails gets a row that says why, and the others go on. Cancelling keeps the rows
+    that are done.
+
+    Parameters
+    ----------
+    image, psf
+        As for `deconvolve`. A lazy image is restored at once, so give a ``region`` of a large one.
+    methods
+        Names or dataclasses. ``"bm3d+ctv"``, ``"none+ctv"`` or ``("bm3d", CTV())`` sets the
+        denoiser too.
+    reference
+        The truth, for PSNR and SSIM. Without it, methods are scored on held-out voxels.
+    progress
+        As for `deconvolve`.
+    on_row
+        Called with each row when it is done.
+    **options
+        Passed to `deconvolve`.
+
+    Examples
+    --------
+    >>> import napari_ctv as ctv, skimage
+    >>> sharp, psf = skimage.data.camera()[100:164, 200:264], ctv.psf.gaussian(1.5)
+    >>> blurred = ctv.blur(sharp, psf, sigma=3, seed=0)
+    >>> [row.label for row in compare(blurred, psf, ["ctv", "rl"], reference=sharp).rows]
+    ['ctv', 'rl']
+    """
+    listed = [methods] if isinstance(methods, str | Method) else list(methods or ())
+    entries = [_parsed(entry, options.get("denoiser", "auto")) for entry in listed]
+    if not entries:
+        raise ValueError("No method was chosen: name at least one to compare.")
+    shared = {key: value for key, value in options.items() if key not in (*_RUN_ONLY, "denoiser")}
+    common = checked_job(image, psf, "ctv", **shared)
+    shape = common.image.shape
+    region = checked_region(options.get("region"), shape)
+    _refuse_hopeless(common, region, options.get("tile"))
+    truth = None if reference is None else np.asarray(checked_reference(reference, shape)[region])
+    peak = None if truth is None else options.get("data_range") or peak_of(truth)
+    image, rows = checked_image(image), []
+
+    def scored(label: str, denoiser: str | None, method: Method, report: Report) -> Row:
+        start = time.perf_counter()
+        try:
+            result = deconvolve(
+                image,
+                psf,
+                method,
+                reference=reference,
+                progress=part(report, 0, 0.8 if truth is None else 1),
+                **{**options, "denoiser": denoiser, "region": region},
+            )
+        except (ValueError, MemoryError) as error:
+            reason = str(error) or "There was not enough memory."
+            return Row(label, None, None, None, None, time.perf_counter() - start, None, reason)
+        seconds = time.perf_counter() - start
+        row = Row(label, result, None, None, None, seconds, result.steps, result.stop_reason)
+        if truth is not None:
+            return replace(
+                row,
+                psnr=psnr(result.image, truth, data_range=peak),
+                ssim=ssim(result.image, truth, data_range=peak),
+            )
+        if result.failed or result.settings["denoiser"]:
+            return row
+        settled: dict[str, Any] = shared | {"reuse": result}
+        job = checked_job(image, psf, method, denoiser=None, **settled)
+        return replace(row, held_out=held_out_error(job, part(report, 0.8, 1, "Scoring")))
+
+    try:
+        for number, (label, denoiser, method) in enumerate(entries):
+            taken = sum(other == label for other, *_ in entries[:number])
+            label = f"{label} ({taken + 1})" if taken else label
+            report = part(
+                progress or silent, number / len(entries), (number + 1) / len(entries), label
+            )
+            rows.append(scored(label, denoiser, method, report))
+            if on_row:
+                on_row(rows[-1])
+    except Cancelled:
+        return Comparison(rows, cancelled=True)
+    return Comparison(rows)
+
+
+def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:
+    """Refuse what would fail every method alike."""
+    checked_room(result_bytes(job.image, region))
+    if tile is not None:
+        checked_tile(tile, job.layout.frame_shape)
+    if not any(job.samples(channel) for channel in np.ndindex(job.layout.channel_shape)):
+        raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to compare.")
+
+
+def _parsed(entry: Entry, default: str | None) -> tuple[str, str | None, Method]:
+    """The label, the denoiser and the method of one entry."""
+    parts = entry.split("+", 1) if isinstance(entry, str) else entry
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        method = registry.resolve(entry)  # type: ignore[arg-type]
+        return method.name, default if default == "auto" else _denoiser(default), method
+    denoiser, method = _denoiser(parts[0]), registry.resolve(parts[1])
+    return f"{denoiser or 'none'}+{method.name}", denoiser, method
+
+
+def _denoiser(name: Any) -> str | None:
+    """Only the name is checked: a denoiser that cannot load fails in its own row."""
+    if not name or name == "none":
+        return None
+    if name not in tuple(DENOISERS):
+        raise ValueError(
+            f"There is no denoiser {shown(name)}: choose {', '.join(DENOISERS)} or none."
+        )
+    return name
+
+
+def _inert(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return f"'{text}" if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text

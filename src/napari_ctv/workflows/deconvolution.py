@@ -1,0 +1,224 @@
+"""Deconvolve: check the input, settle noise and stop on samples, then restore every frame."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Region
+from ..base.inputs import checked_reference, checked_spacing, is_lazy
+from ..base.progress import Progress, Report, part, silent, without_estimate
+from ..camera.defects import describe
+from ..camera.excess import describe_excess
+from ..engine import running
+from ..engine.job import Job, checked_job
+from ..engine.plan import Plan
+from ..engine.sampling import Sample
+from ..engine.tiles import restore_tile
+from ..methods import Method
+
+# The share of the progress bar that settling takes.
+_SETTLING = 0.25
+
+
+@dataclass(frozen=True)
+class Restoration:
+    """What `deconvolve` returns.
+
+    Attributes
+    ----------
+    image
+        In the input's shape and units; float32, or float64 for float64 input.
+    history
+        The paper's curves, sampled at the steps in ``"step"``: ``"tv"``, ``"curvature"``
+        (‖Lf‖₁), ``"gradient"`` (‖K*(Kf − u)‖₁), ``"change"`` (‖f_{k+1} − f_k‖₁), and ``"psnr"``
+        if there is a reference. Of many frames or tiles, they describe one. CTV's gradient is
+        that of its iterate, before the lower bound is enforced.
+    settings
+        What was asked for, and under ``"fitted"`` what was measured and chosen for each channel.
+    stop_reason
+        One sentence.
+    steps
+        How many steps were taken.
+    failed
+        Whether the method diverged. The image is then an estimate from before that.
+    notes
+        Sentences on what was found in the input, and done about it.
+    denoised
+        The first step's result, with ``keep_denoised`` and a denoiser.
+    """
+
+    image: Any = field(repr=False)
+    history: dict[str, list[float]] = field(repr=False)
+    settings: dict[str, Any]
+    stop_reason: str
+    steps: int
+    failed: bool
+    notes: list[str]
+    denoised: Array | None = field(repr=False)
+
+
+def deconvolve(
+    image: Any,
+    psf: Any,
+    method: str | Method = "ctv",
+    *,
+    denoiser: str | None = "auto",
+    sigma: float | None = None,
+    boundary: str = "open",
+    axes: str | None = None,
+    spacing: Any = None,
+    data_range: float | None = None,
+    tile: Any = None,
+    psf_spacing: Any = None,
+    reference: Any = None,
+    region: Region | None = None,
+    reuse: Any = None,
+    keep_denoised: bool = False,
+    progress: Report | None = None,
+) -> Restoration:
+    """Restore a blurred, noisy image.
+
+    Parameters
+    ----------
+    image
+        An array of any real type. A dask or zarr array gives a lazy dask result; only a few
+        samples of it are read during the call.
+    psf
+        An array of one to three axes, in Z, Y, X order and centred on index ``n // 2``, or a list
+        with one for each channel.
+    method
+        "ctv", "rl", "ctv-paper", "tv", "dgd", "nl-h1", "nl-tv", "tikhonov" or "wiener", or a
+        method's dataclass, such as ``TV(fidelity=10)``.
+    denoiser
+        The first step: "owf", "bm3d", "nl-means" or None. "auto" is "owf" for the CTV family on
+        planes, and otherwise none.
+    sigma
+        None estimates the camera's noise. A number is the deviation of Gaussian noise, and 0
+        says that there is no noise, so nothing is denoised.
+    boundary
+        "open" (the scene goes on, unseen), "reflect" or "periodic".
+    axes
+        A letter for each axis, such as "TCZYX". Z, Y and X are blurred; C and S (colour) are
+        channels, each settled apart; the frames along any other letter share their settings.
+        With None the PSF spans the last axes, and the others are frames.
+    spacing
+        The voxel's sides, in Z, Y, X order. Without it voxels count as cubes.
+    data_range
+        What counts as 255 for the paper's step sizes, and as the peak of the history's PSNR.
+    tile
+        The shape of a tile, without its overlap. With None a frame is whole if it fits in memory.
+    psf_spacing
+        The PSF's voxel sides. If they differ from ``spacing``, the PSF is resampled.
+    reference
+        The truth, for the history's PSNR only.
+    region
+        Slices for the last axes: restore only that part, as the full run would.
+    reuse
+        An earlier result or its settings. Its noise, schedule and stop are used as they are.
+    keep_denoised
+        Also return the denoised image, unless the result is lazy.
+    progress
+        Called with a `Progress` at every step. It may raise `Cancelled`.
+
+    Raises
+    ------
+    ValueError
+        For bad input, naming the cause.
+
+    Examples
+    --------
+    >>> import napari_ctv as ctv, skimage
+    >>> sharp, psf = skimage.data.camera()[100:228, 200:328], ctv.psf.gaussian(2)
+    >>> blurred = ctv.blur(sharp, psf, photons=1000, seed=0)
+    >>> ctv.psnr(ctv.deconvolve(blurred, psf).image, sharp) > ctv.psnr(blurred, sharp) + 1
+    True
+    """
+    job = checked_job(
+        image,
+        psf,
+        method,
+        denoiser=denoiser,
+        sigma=sigma,
+        boundary=boundary,
+        axes=axes,
+        spacing=spacing,
+        data_range=data_range,
+        psf_spacing=psf_spacing,
+        reuse=reuse,
+    )
+    image, layout, report = job.image, job.layout, progress or silent
+    reference = None if reference is None else checked_reference(reference, image.shape)
+    lazy = is_lazy(image) and region is None
+    region = running.checked_region(region, image.shape)
+    held = None if lazy else running.result_bytes(image, region) * (2 if keep_denoised else 1)
+    sides = min(running.tile_for(plan, layout.frame_shape, tile, held) for plan in job.plans)
+
+    plans, (index, place) = _settle(job, region, part(report, 0, _SETTLING, "Measuring"))
+    report = part(report, _SETTLING, 1)
+    if lazy:
+        # One sample is restored now, for its history and its reason for stopping.
+        frames = [None if a is None else layout.ordered(a)[index] for a in (image, reference)]
+        plan, told = plans[layout.channel_of(index)], without_estimate(report)
+        restored = restore_tile(plan, frames[0], place, told, record=True, reference=frames[1])
+        whole = running.restore_lazily(image, layout, plans, sides)
+        restored = replace(restored, image=whole, denoised=None)
+    else:
+        restored = running.restore_now(
+            image, layout, plans, region, sides, (index, place), reference, keep_denoised, report
+        )
+
+    where = "In a sample, " if lazy else ""
+    cautions = job.warnings + [
+        where + describe(*found) for found in restored.defects.items() if found[1]
+    ]
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=2)
+    excess = describe_excess(max(p.calibration.excess if p.calibration else 1 for p in plans))
+    asked, spacing = job.plans[0], checked_spacing("spacing", spacing)
+    settings = {
+        "method": job.method.name,
+        "parameters": dataclasses.asdict(job.method),
+        "denoiser": next((plan.denoiser for plan in plans if plan.denoiser), None),
+        "sigma": asked.sigma,
+        "boundary": asked.boundary,
+        "axes": layout.axes,
+        "spacing": spacing and list(spacing),
+        "data_range": asked.data_range,
+        "tile": None if sides == layout.frame_shape else list(sides),
+        "fitted": [plan.fitted() for plan in plans],
+    }
+    return Restoration(
+        restored.image,
+        restored.history,
+        settings,
+        restored.stop_reason,
+        restored.steps,
+        restored.failed,
+        job.notes + cautions + ([excess] if excess else []),
+        restored.denoised,
+    )
+
+
+def _settle(
+    job: Job, region: Region, report: Report
+) -> tuple[list[Plan], tuple[tuple[int, ...], Region]]:
+    """Settle the channels within a region; also return the frame and place of a telling sample."""
+    plans, told = list(job.plans), without_estimate(report)
+    spans = [range(region[axis].start, region[axis].stop) for axis in job.layout.channel_axes]
+    found: list[tuple[tuple[int, ...], Sample]] = []
+    for number, channel in enumerate(np.ndindex(job.layout.channel_shape)):
+        if all(at in span for at, span in zip(channel, spans, strict=True)):
+            share = part(told, number / len(plans), (number + 1) / len(plans))
+            share(Progress(0, "noise"))
+            samples = job.samples(channel)
+            if samples:
+                plans[number] = plans[number].settled([sample.data for sample in samples], share)
+                found.append((channel, samples[0]))
+    if not found:
+        raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to restore.")
+    varied = (one for one in found if plans[job.layout.channel_of(one[0])].calibration)
+    channel, sample = next(varied, found[0])
+    return plans, (channel + sample.frame, sample.region)

@@ -1,0 +1,90 @@
+"""Blur and noise, as a microscope adds them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.boundaries import checked_boundary
+from ..base.inputs import checked_amount, checked_image, result_dtype, shown
+from ..camera.defects import filled
+from ..engine.running import checked_room
+from ..operators.blur import Blur
+from ..psf.adapting import layout_and_kernels
+
+# NumPy's Poisson sampler overflows a little above this.
+_MOST_PHOTONS = 1e18
+# The result and the arrays that make its noise, all in float64.
+_BYTES_PER_VOXEL = 40
+
+
+def blur(
+    image: Any,
+    psf: Any,
+    *,
+    sigma: float = 0,
+    photons: float | None = None,
+    boundary: str = "reflect",
+    seed: int | None = None,
+    axes: str | None = None,
+) -> Array:
+    """Blur an image, and add shot noise and Gaussian noise.
+
+    Parameters
+    ----------
+    image
+        The sharp image. NaN and infinite voxels stay NaN, and do not spread.
+    psf
+        A kernel, centred on index ``n // 2``, or a list with one for each channel.
+    sigma
+        The standard deviation of Gaussian noise, in the image's units.
+    photons
+        The mean photon count of the brightest blurred voxel. None means no shot noise.
+    boundary
+        "reflect" or "periodic"; "open" continues the border's values outward.
+    seed
+        The same seed gives the same noise.
+    axes
+        As for `deconvolve`.
+
+    Returns
+    -------
+    ndarray
+        In the image's shape and units; float32, or float64 for float64 input.
+
+    Examples
+    --------
+    >>> blur(np.array([0.0, 0, 3, 0, 0]), np.ones(3)).tolist()
+    [0.0, 1.0, 1.0, 1.0, 0.0]
+    """
+    image = checked_image(image)
+    checked_room(image.size * _BYTES_PER_VOXEL)
+    image = np.asarray(image)
+    deviation = checked_amount("sigma", sigma, zero=True)
+    photons = checked_amount("photons", photons)
+    if photons and photons > _MOST_PHOTONS:
+        raise ValueError(f"photons must be at most {_MOST_PHOTONS:g}: use None for no shot noise.")
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise ValueError(f"The seed must be a whole number, zero or more, not {shown(seed)}.")
+    layout, kernels, _ = layout_and_kernels(image.shape, psf, axes)
+    operators = [Blur(kernel, layout.frame_shape, checked_boundary(boundary)) for kernel in kernels]
+    finite = np.isfinite(image)
+    if not finite.any():
+        raise ValueError("Every voxel of the image is NaN or infinite: choose another image.")
+    result = np.empty(image.shape)
+    for index in np.ndindex(layout.looped_shape):
+        operator = operators[layout.channel_of(index)]
+        frame, known = layout.ordered(image)[index], layout.ordered(finite)[index]
+        if not known.all():
+            frame = filled(frame.astype(float), known)
+        layout.ordered(result)[index] = operator.forward(operator.extend(frame))
+
+    rng = np.random.default_rng(seed)
+    if photons and (peak := result.max()) > 0:
+        # What lies below zero is no light, and so has no shot noise.
+        light = np.maximum(result, 0)
+        result += rng.poisson(light / peak * photons) / photons * peak - light
+    if deviation:
+        result += rng.normal(0, deviation, result.shape)
+    result[~finite] = np.nan
+    return result.astype(result_dtype(image), copy=False)
