@@ -1,12 +1,13 @@
-"""Refit the tables of methods/schedule.py, from their present values, on simulated recordings.
+"""Fit methods/ctv/tables.toml on simulated recordings, and write it.
 
-    python benchmarks/fit_schedule.py --ndim 3 [--rounds N]
+    python benchmarks/fit_schedule.py --kind stack [--rounds N] [--output FILE]
 
-Each round simulates a new recording, measures how its PSNR changes with each weight, and takes
-one step of Adam. The tables are printed, to be pasted into the source.
+Starting from the present tables, each round simulates a new recording, measures how its PSNR
+changes with each weight, and takes one step of Adam.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from report import parser_for
@@ -16,6 +17,7 @@ import napari_ctv as ctv
 from napari_ctv.engine.job import checked_job
 from napari_ctv.methods.ctv import schedule
 from napari_ctv.methods.ctv.specimen import measure
+from napari_ctv.solvers.weights import Weights
 
 # How often each specimen is drawn, and where its planes stand between the two tables.
 DRAWN = ["nuclei", "filaments", "smooth", "cell", "points", "membranes", "texture"]
@@ -72,7 +74,7 @@ def slope(rng, ndim, specimen):
     problem, truth = measured(rng, ndim, specimen)
     smoothness, slopes = SMOOTHNESS[specimen], np.zeros((7, 2))
     if ndim == 3:
-        smoothness = schedule.likely_smoothness(measure(problem))
+        smoothness = measure(problem).smoothness
     here = quality(problem, truth, smoothness, np.zeros((7, 2)))
     for place in np.ndindex(slopes.shape):
         nudge = np.zeros((7, 2))
@@ -85,26 +87,42 @@ def slope(rng, ndim, specimen):
     return np.multiply.outer([1 - smoothness, smoothness], by_entry)
 
 
-def main():
-    parser = parser_for(__doc__, data=False)
-    parser.add_argument("--ndim", type=int, choices=(2, 3), required=True)
-    parser.add_argument("--rounds", type=int, default=420)
-    arguments = parser.parse_args()
-    ndim, rng, tables = arguments.ndim, np.random.default_rng(0), (schedule.SPARSE, schedule.SMOOTH)
+def as_text(tables):
+    lines = [line for line in schedule.TABLES_FILE.read_text().splitlines() if line[:1] == "#"]
+    for kind, specimens in tables.items():
+        for specimen, rows in specimens.items():
+            lines += ["", f"[{kind}.{specimen}]"]
+            for weight, row in rows.items():
+                cells = (f"{k} = {v:{'.3g' if k == 'scale' else '.2f'}}" for k, v in row.items())
+                lines.append(f"{weight} = {{ {', '.join(cells)} }}")
+    return "\n".join([*lines, ""])
+
+
+def fit(kind, rounds):
+    """Move the tables that the method itself reads."""
+    rng, tables = np.random.default_rng(0), schedule.TABLES[kind]
     mean, square = np.zeros((2, 2, 7, 4))
-    for k in range(arguments.rounds):
-        gradient = slope(rng, ndim, DRAWN[k % len(DRAWN)])
+    for k in range(rounds):
+        gradient = slope(rng, 2 if kind == "plane" else 3, DRAWN[k % len(DRAWN)])
         mean += 0.15 * (gradient - mean)
         square += (gradient**2 - square) / min(k + 1, 50)
-        rate = 0.06 * (1 - k / arguments.rounds) * np.array([1, 0.3, 0.3, 3])
-        for table, move in zip(tables, rate * mean / (np.sqrt(square) + 0.01), strict=True):
-            rows = np.array(table[ndim])
-            table[ndim] = np.column_stack([rows[:, 0] * np.exp(move[:, 0]), (rows + move)[:, 1:]])
-        if (k + 1) % 70 == 0 or k + 1 == arguments.rounds:
-            print(f"After {k + 1} rounds")
-            for table in tables:
-                rows = (f"({s:.3g}, {a:.2f}, {b:.2f}, {f:.1f})," for s, a, b, f in table[ndim])
-                print(*rows, "", sep="\n", flush=True)
+        moves = 0.06 * (1 - k / rounds) * np.array([1, 0.3, 0.3, 3]) * mean
+        for specimen, move in zip(("sparse", "smooth"), moves / (square**0.5 + 0.01), strict=True):
+            for weight, (scale, *others) in zip(Weights._fields, move, strict=True):
+                row = tables[specimen][weight]
+                row["scale"] *= np.exp(scale)
+                for name, step in zip(schedule.COEFFICIENTS[1:], others, strict=True):
+                    row[name] += step
+
+
+def main(words=None):
+    parser = parser_for(__doc__, data=False)
+    parser.add_argument("--kind", choices=schedule.TABLES, required=True)
+    parser.add_argument("--rounds", type=int, default=420)
+    parser.add_argument("--output", type=Path, default=schedule.TABLES_FILE)
+    arguments = parser.parse_args(words)
+    fit(arguments.kind, arguments.rounds)
+    arguments.output.write_text(as_text(schedule.TABLES))
 
 
 if __name__ == "__main__":

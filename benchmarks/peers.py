@@ -1,4 +1,4 @@
-"""What the speed benchmark runs against. RedLionfish is installed apart: see docs/speed.md."""
+"""What the speed benchmark runs against. RedLionfish is installed apart: see speed.md."""
 
 import numpy as np
 import scipy

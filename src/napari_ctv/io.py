@@ -2,10 +2,10 @@
 
 from .base.metadata import Channel, Metadata
 from .files.reading import Image, read, read_metadata
-from .files.writing import compute_to_zarr, write
 from .psf.descriptions import Box, Confocal, Gaussian, Widefield
 from .psf.given import Kernel, PsfFile
 from .recipes.recipe import Recipe
+from .recipes.saving import compute_to_zarr, write
 
 __all__ = [
     "Box",

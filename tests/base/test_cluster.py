@@ -91,7 +91,7 @@ def test_a_task_that_reports_moves_the_bar_and_stops_at_a_cancel():
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with (
-        pytest.raises(ValueError, match=r"napari-ctv\[distributed\]"),
+        pytest.raises(ValueError, match=r"pip install .distributed"),
         connected("tcp://127.0.0.1"),
     ):
         pass

@@ -152,7 +152,7 @@ def test_compare(shell):
     line = "compare stack.tif --psf psf.tif --methods ctv,owf+rl --reference truth.tif -o out"
     text = shell(line)
     restored = io.read("out/stack-ctv.ome.tif").data
-    assert f"{ctv.metrics.psnr(restored, TRUTH):.2f}" in text
+    assert f"{ctv.psnr(restored, TRUTH):.2f}" in text
     with Path("out/stack-scores.csv").open(encoding="utf-8-sig") as file:
         assert len(list(csv.reader(file))) == 3
     repeated = io.Recipe.load("out/stack-owf+rl.ome.tif")

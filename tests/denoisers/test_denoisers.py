@@ -51,7 +51,7 @@ def test_a_missing_bm3d_says_why_and_how_to_get_it(monkeypatch, error, cause):
         raise error
 
     monkeypatch.setattr("napari_ctv.denoisers.bm3d.import_module", fail)
-    with pytest.raises(ValueError, match=rf"{cause}.*napari-ctv\[bm3d\].*non-commercial"):
+    with pytest.raises(ValueError, match=rf"{cause}.*pip install .bm3d.*non-commercial"):
         load("bm3d")
 
 

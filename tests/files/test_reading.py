@@ -187,7 +187,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "liffile", None)
     monkeypatch.delitem(sys.modules, "napari_ctv.files.formats.lif", raising=False)
     (tmp_path / "a.lif").touch()
-    with pytest.raises(ValueError, match=r"napari-ctv\[formats\]"):
+    with pytest.raises(ValueError, match=r"pip install.*liffile"):
         io.read(tmp_path / "a.lif")
 
 

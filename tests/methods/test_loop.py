@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
+from differences import gradient
 
 import napari_ctv as ctv
 from napari_ctv.base.progress import silent
 from napari_ctv.camera.noise import Noise
 from napari_ctv.methods import loop
 from napari_ctv.methods.base import Problem, Step
-from napari_ctv.operators.gradient import gradient
 
 PROBLEM = Problem(np.zeros(4), None, np.ones(1), "open", (1.0,), Noise(0, 0), 0, 255)
 

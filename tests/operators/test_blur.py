@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import scipy
+from differences import gradient, gradient_adjoint
 
 import napari_ctv as ctv
 from napari_ctv.base import threads
 from napari_ctv.operators.blur import Blur
 from napari_ctv.operators.extent import trimmed
-from napari_ctv.operators.gradient import gradient, gradient_adjoint
 from napari_ctv.operators.grid import Grid
 
 BOUNDARIES = pytest.mark.parametrize("boundary", ["open", "reflect", "periodic"])

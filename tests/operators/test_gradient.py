@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from differences import gradient, gradient_adjoint
 
 from napari_ctv.base import threads
-from napari_ctv.operators.gradient import curvature, gradient, gradient_adjoint
+from napari_ctv.operators.gradient import curvature
 
 SHAPES = pytest.mark.parametrize("shape", [(9,), (7, 10), (1, 6), (6, 1), (2, 2), (4, 5, 19)])
 WRAP = pytest.mark.parametrize("wrap", [False, True])

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from differences import gradient, gradient_adjoint
 
 import napari_ctv as ctv
 from napari_ctv.base import threads
-from napari_ctv.operators.gradient import gradient, gradient_adjoint
 from napari_ctv.operators.grid import Grid
 from napari_ctv.solvers import admm
-from napari_ctv.solvers.splitting import Weights
+from napari_ctv.solvers.weights import Weights
 
 WEIGHTS = Weights(
     tv=0.05,

@@ -82,7 +82,7 @@ def test_failures_get_rows_and_a_missing_bm3d_is_explained(user, viewer, blurred
     assert "DGD failed" in said and "held-out" in said
     assert [bool(score) for score in column(dock, "Held-out error")] == [False, True, False]
     diverged, _, missing = column(dock, "Why it stopped")
-    assert "diverg" in diverged and "napari-ctv[bm3d]" in missing
+    assert "diverg" in diverged and 'pip install "bm3d' in missing
     assert all(np.isfinite(layer.data).all() for layer in viewer.layers)
 
 

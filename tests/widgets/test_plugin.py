@@ -79,7 +79,7 @@ def test_denoise_adds_the_image_and_its_error(user, viewer, sharp, monkeypatch):
     monkeypatch.setitem(sys.modules, "bm3d", None)
     dock.denoiser.box.value = "bm3d"
     assert "non-commercial" in dock.denoiser[-1].value
-    assert "napari-ctv[bm3d]" in user.press(dock) and len(viewer.layers) == 4
+    assert 'pip install "bm3d' in user.press(dock) and len(viewer.layers) == 4
 
 
 def test_the_tour_ends_in_the_comparison(user, viewer, monkeypatch):

@@ -38,7 +38,7 @@ def test_a_method_that_cannot_run_says_why_and_the_rest_go_on(plane, monkeypatch
     monkeypatch.setitem(sys.modules, "bm3d", None)
     failed, done = ctv.compare(plane.image, plane.psf, ["bm3d+ctv", "rl"]).rows
     assert (failed.restoration, failed.psnr, failed.steps) == (None, None, None)
-    assert "napari-ctv[bm3d]" in failed.stop_reason
+    assert 'pip install "bm3d' in failed.stop_reason
     assert done.steps > 0
 
 

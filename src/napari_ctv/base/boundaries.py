@@ -8,9 +8,3 @@ BOUNDARIES = {
 
 # The mode of numpy.pad that continues an image in that way.
 PAD_MODES = {"open": "edge", "reflect": "symmetric", "periodic": "wrap"}
-
-
-def checked_boundary(name: str) -> str:
-    if not isinstance(name, str) or name not in BOUNDARIES:
-        raise ValueError(f"There is no boundary {name!r}: choose one of {', '.join(BOUNDARIES)}.")
-    return name

@@ -15,6 +15,7 @@ import numpy as np
 
 from . import threads
 from .arrays import Array, Region
+from .extras import installing
 from .progress import Cancelled, Progress, Report, silent
 
 Label = TypeVar("Label")
@@ -57,7 +58,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         import distributed
     except ImportError as error:
         raise ValueError(
-            "A scheduler needs the distributed extra: pip install 'napari-ctv[distributed]'."
+            f"A scheduler needs the distributed extra: {installing('distributed')}."
         ) from error
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)

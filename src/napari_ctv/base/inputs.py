@@ -1,19 +1,13 @@
-"""Checks of what callers pass in. Each refusal names the cause and the way out."""
+"""Checks of the arrays that callers pass in. Each refusal names the cause and the way out."""
 
 import math
-import numbers
-import reprlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array, Shape
 from .limits import MAX_AXES, MAX_PSF_VOXELS
-
-
-def shown(value: Any) -> str:
-    """A value as a refusal quotes it: short, and on one line."""
-    return " ".join(reprlib.repr(value).split())
 
 
 def is_lazy(image: Any) -> bool:
@@ -59,13 +53,17 @@ def result_dtype(image: Any) -> np.dtype:
     return np.dtype(np.float64 if wide else np.float32)
 
 
+def check_psf_size(shape: Sequence[int], what: str = "PSF") -> None:
+    if (voxels := math.prod(shape)) > MAX_PSF_VOXELS:
+        raise ValueError(
+            f"The {what} has {voxels:,} voxels, more than the limit of {MAX_PSF_VOXELS:,}: crop it."
+        )
+
+
 def checked_psf(psf: Any) -> Array:
     """A float64 copy of sum 1."""
     psf = checked_image(psf, "PSF")
-    if psf.size > MAX_PSF_VOXELS:
-        raise ValueError(
-            f"The PSF has {psf.size:,} voxels, past the limit of {MAX_PSF_VOXELS:,}: crop it."
-        )
+    check_psf_size(psf.shape)
     psf = np.array(psf, dtype=float)
     if not np.isfinite(psf).all():
         raise ValueError("The PSF holds NaN or infinite values: replace them, or use another PSF.")
@@ -85,28 +83,3 @@ def checked_reference(reference: Any, shape: Shape) -> Any:
             "choose a reference of the same shape."
         )
     return reference
-
-
-def checked_amount(name: str, value: Any, *, zero: bool = False) -> float | None:
-    """None, or a finite number above zero (or at zero, if that is allowed)."""
-    if value is None:
-        return None
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not (0 < value < math.inf or (zero and value == 0)):  # type: ignore[operator]
-        wanted = "zero or more" if zero else "above zero"
-        raise ValueError(f"{name} must be a finite number, {wanted}, not {shown(value)}.")
-    return float(value)
-
-
-def checked_spacing(name: str, spacing: Any) -> tuple[float, ...] | None:
-    if spacing is None:
-        return None
-    try:
-        sides = np.atleast_1d(np.asarray(spacing, dtype=float))
-    except (TypeError, ValueError):
-        sides = np.array([np.nan])
-    if sides.ndim > 1 or not sides.size or not np.all(np.isfinite(sides) & (sides > 0)):
-        raise ValueError(
-            f"{name} must be one voxel side above zero for each axis, not {shown(spacing)}."
-        )
-    return tuple(map(float, sides))

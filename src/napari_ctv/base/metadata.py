@@ -151,6 +151,17 @@ class Metadata:
         return replace(result, voxel_size={**result.voxel_size, **given})
 
 
+def by_channel(data: Any, metadata: Metadata, what: str) -> list[Any]:
+    """An array in Z, Y, X order for each channel of an image that has no frames."""
+    axes, spatial = metadata.axes, metadata.spatial_axes
+    order = [axes.index(a) for a in (*(a for a in axes if a not in spatial), *spatial)]
+    ordered = data.transpose(order)
+    arrays = list(ordered.reshape(-1, *ordered.shape[-len(spatial) :]))
+    if len(arrays) != metadata.channel_count:
+        raise ValueError(f"The {what} has the axes {axes}: choose one frame, or correct its axes.")
+    return arrays
+
+
 def labelled(labels: Sequence[str], shape: Sequence[int], **known: Any) -> Metadata:
     """Metadata from a file's own axis labels, which may repeat or be ``UNLABELLED``.
 

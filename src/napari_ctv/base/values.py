@@ -1,4 +1,4 @@
-"""Checks on the values of a recipe, wherever they were typed."""
+"""Checks of numbers and names, wherever they were typed."""
 
 import difflib
 import math
@@ -11,6 +11,11 @@ import numpy as np
 
 # In µm. Outside these, the unit is more likely wrong than the microscope unusual.
 _FINEST_VOXEL, _COARSEST_VOXEL = 1e-5, 19
+
+
+def shown(value: Any) -> str:
+    """A value as a refusal quotes it: short, and on one line."""
+    return " ".join(reprlib.repr(value).split())
 
 
 def several(value: Any) -> bool:
@@ -27,7 +32,7 @@ def number(name: str, value: Any, kind: type = float, *, zero: bool = False) -> 
     if not real or (value == 0 and not zero) or (kind is int and value != math.floor(value)):
         wanted = "a whole number" if kind is int else "a number"
         least = "of 0 or more" if zero else "above 0"
-        raise ValueError(f"{name} must be {wanted} {least}, not {reprlib.repr(value)}.")
+        raise ValueError(f"{name} must be {wanted} {least}, not {shown(value)}.")
     return kind(value)
 
 
@@ -54,20 +59,22 @@ def voxel(name: str, value: Any) -> tuple[float, ...] | None:
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of some names, in whatever case it was typed."""
     if not isinstance(value, str) or value.strip().lower() not in options:
-        raise ValueError(f"{name} must be one of {', '.join(options)}, not {reprlib.repr(value)}.")
+        raise ValueError(
+            f"There is no {name} {shown(value)}: the {name} must be one of {', '.join(options)}."
+        )
     return value.strip().lower()
 
 
 def table(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
     """A table that has none but the known keys."""
     if not isinstance(value, Mapping):
-        raise ValueError(f"{name} must be a table of keys and values, not {reprlib.repr(value)}.")
+        raise ValueError(f"{name} must be a table of keys and values, not {shown(value)}.")
     for key in value:
         if key not in keys:
             close = difflib.get_close_matches(str(key).lower(), keys, 1)
             advice = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(keys)}."
             raise ValueError(
-                f"Unknown key {reprlib.repr(key)} in {name}: {advice if keys else 'it takes none.'}"
+                f"Unknown key {shown(key)} in {name}: {advice if keys else 'it takes none.'}"
             )
     return dict(value)
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from ..base.metadata import Metadata
 from ..files.file_sets import shared_images
 from ..files.formats import is_image
-from ..io import Metadata, read_metadata
+from ..files.reading import read_metadata
 
 FORMATS = ("ome.tif", "ome.zarr")
 

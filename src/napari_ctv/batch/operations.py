@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ..base.progress import Report
-from ..io import Image, PsfFile, Recipe
+from ..files.reading import Image
+from ..psf.adapting import adapted
+from ..psf.given import PsfFile
 from ..recipes.psf_data import psf_to_data
-from ..recipes.recipe import recipe_to_data, with_prepared_psf
+from ..recipes.recipe import Recipe, recipe_to_data, with_psf_loaded
+from ..workflows.deconvolution import record_of_run
+from ..workflows.denoising import denoise
+from ..workflows.simulation import blurred
 from .listing import Outcome
 from .running import Operation, Paths, Product, run
 
@@ -64,33 +69,24 @@ def deconvolve_files(
     ValueError
         If nothing can be done at all: there is no image, or the PSF file is unusable.
     """
-    ready, notes = with_prepared_psf(recipe)
-    make = functools.partial(_deconvolve, ready, notes)
-    operation = Operation(make, recipe_to_data(ready), ready, True, _files_of(recipe))
-    return run(
-        inputs,
-        folder,
-        operation,
-        format=format,
-        dtype=dtype,
-        overwrite=overwrite,
-        scheduler=scheduler,
-        progress=progress,
-        on_outcome=on_outcome,
+    loaded = with_psf_loaded(recipe)
+    settings = recipe_to_data(loaded.self_contained())
+    operation = Operation(
+        functools.partial(_deconvolve, loaded), settings, loaded, True, _files_of(recipe)
     )
+    return run(inputs, folder, operation, format, dtype, overwrite, scheduler, progress, on_outcome)
 
 
 def _files_of(recipe: Recipe) -> tuple[Path, ...]:
     return recipe.psf.path if isinstance(recipe.psf, PsfFile) else ()
 
 
-def _deconvolve(recipe: Recipe, notes: tuple[str, ...], image: Image, report: Report) -> Product:
+def _deconvolve(recipe: Recipe, image: Image, report: Report) -> Product:
     result = recipe.apply(*image, progress=report)
     if result.failed:
         raise ValueError(result.stop_reason)
-    notes = (*notes, *result.notes)
-    details = {"settings": result.settings, "stop_reason": result.stop_reason, "notes": notes}
-    return Product(result.image, image.metadata, result.stop_reason, notes, details)
+    notes = tuple(result.notes)
+    return Product(result.image, image.metadata, result.stop_reason, notes, record_of_run(result))
 
 
 def denoising(method: str, sigma: float | None, axes: str | None) -> Operation:
@@ -100,8 +96,6 @@ def denoising(method: str, sigma: float | None, axes: str | None) -> Operation:
 
 
 def _denoise(settings: dict[str, Any], image: Image, report: Report) -> Product:
-    from .. import denoise
-
     metadata = image.metadata.overridden(settings["axes"], None)
     result = denoise(image.data, **{**settings, "axes": metadata.axes}, progress=report)
     return Product(result, metadata, details={"denoise": settings})
@@ -109,28 +103,15 @@ def _denoise(settings: dict[str, Any], image: Image, report: Report) -> Product:
 
 def blurring(recipe: Recipe, sigma: float, photons: float | None, seed: int | None) -> Operation:
     """Blur each image with a recipe's PSF and boundary, and add noise."""
-    ready, notes = with_prepared_psf(recipe)
+    loaded = with_psf_loaded(recipe)
     options = {"sigma": sigma, "photons": photons, "seed": seed, "boundary": recipe.boundary}
-    geometry = [psf_to_data(ready.psf, Path()), recipe.axes, recipe.spacing]
-    make = functools.partial(_blur, ready, notes, options)
+    geometry = [psf_to_data(loaded.self_contained().psf, Path()), recipe.axes, recipe.spacing]
+    make = functools.partial(_blur, loaded, options)
     return Operation(make, {"blur": [options, geometry]}, psf_files=_files_of(recipe))
 
 
-def _blur(
-    recipe: Recipe, notes: tuple[str, ...], options: dict[str, Any], image: Image, report: Report
-) -> Product:
-    from .. import blur
-    from ..psf.adapting import layout_and_kernels
-
-    arguments, more_notes = recipe.arguments(image.metadata)
-    psf = arguments["psf"]
-    if arguments["psf_spacing"] is not None:
-        geometry = (arguments[key] for key in ("psf", "axes", "spacing", "psf_spacing"))
-        layout, psf, resampling_notes = layout_and_kernels(image.data.shape, *geometry)
-        more_notes += tuple(resampling_notes)
-        axes = "".join("Q" if a in "ZYX" and a not in layout.blurred else a for a in layout.axes)
-    else:
-        axes = arguments["axes"]
-    result = blur(image.data, psf, axes=axes, **options)
+def _blur(recipe: Recipe, options: dict[str, Any], image: Image, report: Report) -> Product:
     metadata = image.metadata.overridden(recipe.axes, recipe.spacing)
-    return Product(result, metadata, notes=notes + more_notes, details={"blur": options})
+    psf = adapted(image.data, recipe.psf, metadata=metadata)
+    result = blurred(image.data, psf, **options)
+    return Product(result, metadata, notes=tuple(psf.notes), details={"blur": options})

@@ -14,11 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from ..base.cluster import as_finished, connected
+from ..base.metadata import Metadata
 from ..base.progress import Cancelled, Progress, Report, part, silent
 from ..base.values import choice
-from ..files.reading import LAZY_ABOVE_VOXELS
+from ..files.reading import Image, is_large, read, read_metadata
 from ..files.writing import DTYPES
-from ..io import Image, Metadata, Recipe, read, read_metadata, write
+from ..recipes.recipe import Recipe
+from ..recipes.saving import write
 from .listing import FORMATS, Item, Outcome, listed_items
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -66,7 +68,6 @@ def run(
     inputs: Paths,
     folder: str | os.PathLike[str],
     operation: Operation,
-    *,
     format: str = "ome.tif",
     dtype: str = "float32",
     overwrite: bool = False,
@@ -99,19 +100,17 @@ def _make(operation: Operation, item: Item, lazy: bool, report: Report = silent)
     return operation.make(read(item.source, item.scene, lazy=lazy), report)
 
 
+@dataclass
 class _Batch:
-    def __init__(
-        self,
-        operation: Operation,
-        dtype: str,
-        overwrite: bool,
-        report: Report,
-        on_outcome: Callable[[Outcome], None] | None,
-    ) -> None:
-        self.operation, self.dtype, self.overwrite = operation, dtype, overwrite
-        self.report, self.on_outcome = report, on_outcome
+    operation: Operation
+    dtype: str
+    overwrite: bool
+    report: Report
+    on_outcome: Callable[[Outcome], None] | None
+
+    def __post_init__(self) -> None:
         self.outcomes: list[Outcome] = []
-        text = json.dumps([operation.settings, dtype], sort_keys=True)
+        text = json.dumps([self.operation.settings, self.dtype], sort_keys=True)
         self.settings_digest = hashlib.sha256(text.encode()).hexdigest()
         self.digests: dict[Path, str] = {}
         self.voxels_done, self.voxels_to_do = 0, 1
@@ -129,10 +128,10 @@ class _Batch:
 
         # A cluster shares out the tiles of a large image, and small images whole.
         recipe = self.operation.recipe
-        threshold = 0 if client and recipe and recipe.tile else LAZY_ABOVE_VOXELS
+        in_tiles = bool(client and recipe and recipe.tile)
         remote = []
         for item in items:
-            lazy = self.operation.tiled and _voxels(item) > threshold
+            lazy = self.operation.tiled and (in_tiles or is_large(item.metadata.shape))
             if client is not None and not lazy:
                 remote.append((item, functools.partial(_make, self.operation, item, False)))
             else:

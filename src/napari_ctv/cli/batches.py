@@ -91,7 +91,7 @@ def denoise(
     **options: Any,
 ) -> None:
     """Remove noise from images, without deconvolving them."""
-    method, sigma = choice("--method", method, DENOISERS), number("--sigma", sigma, zero=True)
+    method, sigma = choice("method", method, DENOISERS), number("--sigma", sigma, zero=True)
     operation = operations.denoising(method, sigma, options["axes"])
     _run_batch(running.run, inputs, output, operation, options)
 

@@ -11,7 +11,8 @@ from ..batch.listing import FORMATS, stem
 from ..files.atomic import staged
 from ..files.writing import DTYPES
 from ..io import read, write
-from ..recipes.recipe import method_of
+from ..methods import method_of
+from ..recipes.applying import Subject, compared
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
 from .display import note_display, progress_display, say, table
@@ -42,25 +43,21 @@ def compare(
     **options: Any,
 ) -> None:
     """Restore one image with several methods, and print their scores."""
-    from .. import compare as run
-
     recipe = shared.recipe_of(options)
     data, metadata = read(image, scene_index(image, scene), lazy=False)
     truth = read(reference, scene_index(reference, None), lazy=False).data if reference else None
     names = list(dict.fromkeys(methods.lower().replace(",", " ").split()))
-    suffix = choice("--format", options["format"], FORMATS)
-    choice("--dtype", options["dtype"], DTYPES)
+    suffix = choice("format", options["format"], FORMATS)
+    choice("dtype", options["dtype"], DTYPES)
     files = [f"{stem(image)}-{name}.{suffix}" for name in names] + [f"{stem(image)}-scores.csv"]
     paths = [output / name for name in files] if output else []
     for path in paths:
         check_output(path, options, image, reference)
 
-    arguments, notes = recipe.arguments(metadata)
-    del arguments["method"], arguments["reuse"]
     with progress_display() as report, note_display() as tell:
-        comparison = run(data, methods=names, reference=truth, progress=report, **arguments)
+        comparison = compared(recipe, Subject(data, metadata, truth), names, progress=report)
         results = [row.restoration for row in comparison.rows if row.restoration]
-        tell(dict.fromkeys([*notes, *(note for result in results for note in result.notes)]))
+        tell(dict.fromkeys(note for result in results for note in result.notes))
     table(
         ["Method", "PSNR", "SSIM", "Held out", "Seconds", "Steps", "Stop"],
         map(_scores, comparison.rows),

@@ -7,8 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from ..base.metadata import by_channel
 from ..base.values import voxel
-from ..io import Image, Kernel, Metadata, PsfFile, read, read_metadata, write
+from ..io import Image, Kernel, PsfFile, read, read_metadata, write
+from ..psf.adapting import imagined
+from ..psf.beads import measure
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
 from .display import say
@@ -54,7 +57,7 @@ def psf(
             metadata = read_metadata(like)[scene_index(like, scene)]
             metadata = metadata.overridden(options["axes"], spacing)
         else:
-            metadata = _imagined(description, spacing)
+            metadata = imagined(description, spacing)
         made = description.resolve(metadata)
         for note in made.notes:
             say(note)
@@ -77,29 +80,11 @@ def psf(
     say(f"Saved {output}: {saved.axes}, {' × '.join(map(str, stack.shape))}.")
 
 
-def _imagined(description: Any, spacing: tuple[float, ...] | None) -> Metadata:
-    """An image with a channel for each PSF that is described, where no real one is given."""
-    lists = ("arrays", "wavelength", "excitation", "emission", "pinhole")
-    values = [getattr(description, name, None) for name in lists]
-    count = max(len(value) if isinstance(value, tuple) else 1 for value in values)
-    spatial = "ZYX"[-len(spacing) :] if spacing else "ZYX"
-    return Metadata("C" + spatial, (count,) + (1,) * len(spatial)).overridden(None, spacing)
-
-
 def _measured(beads: Image) -> list[Any]:
     """A PSF for each channel of an image of beads."""
-    from ..psf.beads import measure
-
-    axes, spatial = beads.metadata.axes, beads.metadata.spatial_axes
-    order = [axes.index(a) for a in (*(a for a in axes if a not in spatial), *spatial)]
-    ordered = beads.data.transpose(order)
-    stacks = ordered.reshape(-1, *ordered.shape[-len(spatial) :])
-    if len(stacks) != beads.metadata.channel_count:
-        raise ValueError(f"The beads have the axes {axes}: save one frame, or correct --axes.")
-    results = [measure(stack) for stack in stacks]
-    for _, notes in results:
-        for note in notes:
-            say(note)
+    results = [measure(stack) for stack in by_channel(*beads, "image of beads")]
+    for note in (note for _, notes in results for note in notes):
+        say(note)
     return [kernel for kernel, _ in results]
 
 

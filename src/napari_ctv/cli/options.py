@@ -15,9 +15,8 @@ from ..base.parameters import parameters_of
 from ..base.values import choice
 from ..denoisers import DENOISERS
 from ..io import Box, Confocal, Gaussian, PsfFile, Recipe, Widefield
-from ..methods import METHODS
-from ..recipes.psf_data import PsfDescription
-from ..recipes.recipe import method_of
+from ..methods import METHODS, method_of
+from ..psf.adapting import PsfDescription
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -177,7 +176,7 @@ def _optics(name: str | None, values: Options, base: PsfDescription | None) -> P
     if name is None:
         name = "confocal" if confocal_only or isinstance(base, Confocal) else "widefield"
     kind = (
-        Confocal if choice("--optics", name, ["widefield", "confocal"]) == "confocal" else Widefield
+        Confocal if choice("optics", name, ["widefield", "confocal"]) == "confocal" else Widefield
     )
     if kind is Widefield and confocal_only:
         raise ValueError(f"--{min(confocal_only)} is for --optics confocal: leave one of them out.")
@@ -205,7 +204,7 @@ def recipe_of(options: Options) -> Recipe:
 
 
 def _method(options: Options, base: Recipe) -> Any:
-    name = choice("--method", options.get("method") or base.method.name, METHODS)
+    name = choice("method", options.get("method") or base.method.name, METHODS)
     values = dataclasses.asdict(base.method) if name == base.method.name else {}
     known = {parameter.name: parameter.kind for parameter in parameters_of(METHODS[name])}
     for key, value in options.items():

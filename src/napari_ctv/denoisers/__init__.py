@@ -7,9 +7,11 @@ The first of three axes is taken as z.
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Any
 
 from ..base.arrays import Array
 from ..base.progress import Report
+from ..base.values import choice
 
 Denoise = Callable[[Array, float, Report], Array]
 
@@ -50,10 +52,15 @@ DENOISERS = {
 }
 
 
+def checked_denoiser(name: Any) -> str | None:
+    """A denoiser's name, "auto", or None for none."""
+    name = choice("denoiser", "none" if name is None else name, [*DENOISERS, "auto", "none"])
+    return None if name == "none" else name
+
+
 def load(name: str) -> Denoise:
     """The function of a denoiser, or a ValueError that says why it cannot be had."""
-    if not isinstance(name, str) or name not in DENOISERS:
-        raise ValueError(f"There is no denoiser {name!r}: choose one of {', '.join(DENOISERS)}.")
+    name = choice("denoiser", name, DENOISERS)
     module = import_module(f".{name.replace('-', '_')}", __name__)
     if name == "bm3d":
         module.package()

@@ -6,6 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from ..base.arrays import Array, Region
+from ..base.extras import installing
 from ..base.progress import Report, silent
 from . import DENOISERS
 from .tiling import in_tiles
@@ -26,7 +27,7 @@ def package() -> ModuleType:
             cause = f"cannot load here ({error}; it has no binary for Linux on ARM)"
         raise ValueError(
             f"BM3D needs the bm3d package, which {cause}: get it with "
-            '`pip install "napari-ctv[bm3d]"` if its non-commercial licence suits you, '
+            f"`{installing('bm3d')}` if its non-commercial licence suits you, "
             "or choose the owf denoiser."
         ) from error
 

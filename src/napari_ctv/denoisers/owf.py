@@ -11,15 +11,15 @@ Each pixel x₀ becomes a weighted mean of the pixels x in its search window:
 In a stack, patches stay flat and the search also visits the planes nearby.
 """
 
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
-import numba
 import numpy as np
 from numpy import uintp
 
 from ..base.arrays import Array, Region, Shape
 from ..base.progress import Report, silent
+from ..operators.compiled import kernel
 from .tiling import in_tiles
 
 # Tiles are flat arrays with a row length that is known when compiling. That, and passing the box
@@ -30,11 +30,11 @@ _TILE = (1, 64, 128)
 _LANES = 64
 _MAX_REACH = (_ROW - _TILE[2] - 16) // 2
 
-# On well-sampled stacks this gains 0.6 to 1.4 dB; a wider search in z gained no more.
+# Planes further off than this are too unlike to help.
 _PLANES_SEARCHED = 1
 _RADIUS_IN_OTHER_PLANES = 2
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_compiled = partial(kernel, fastmath={"contract"})
 
 
 def denoise(

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import denoisers, methods
-from ..base.boundaries import checked_boundary
-from ..base.inputs import checked_amount, checked_image
+from ..base.boundaries import BOUNDARIES
+from ..base.inputs import checked_image
 from ..base.layout import Layout
+from ..base.values import choice, number
+from ..denoisers import checked_denoiser
 from ..operators.extent import likely_aspect
-from ..psf.adapting import layout_and_kernels, voxel_sides
+from ..psf.adapting import Adapted, adapted, voxel_sides
 from ..psf.preparation import looks_raw
 from .plan import Plan
 from .sampling import Sample, samples_of
@@ -20,11 +22,15 @@ class Job:
     """An image with a plan for each channel; the plans are not settled yet."""
 
     image: Any
-    layout: Layout
+    psf: Adapted
     method: methods.Method
     plans: list[Plan]
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def layout(self) -> Layout:
+        return self.psf.layout
 
     def samples(self, channel: tuple[int, ...]) -> list[Sample]:
         return samples_of(self.layout.ordered(self.image)[channel], self.plans[0].aspect)
@@ -38,27 +44,27 @@ def checked_job(
     denoiser: str | None = "auto",
     sigma: float | None = None,
     boundary: str = "open",
-    axes: str | None = None,
-    spacing: Any = None,
     data_range: float | None = None,
-    psf_spacing: Any = None,
     reuse: Any = None,
+    **geometry: Any,
 ) -> Job:
     """Refuse whatever is wrong with the arguments of `deconvolve`, without reading the image."""
     if image is psf:
         raise ValueError("The image and the PSF are the same array: give a PSF of its own.")
     image, method = checked_image(image), methods.resolve(method)
-    sigma = checked_amount("sigma", sigma, zero=True)
-    data_range = checked_amount("data_range", data_range)
-    layout, kernels, notes = layout_and_kernels(image.shape, psf, axes, spacing, psf_spacing)
-    sides = voxel_sides(layout, spacing, "spacing")
+    sigma = number("sigma", sigma, zero=True)
+    data_range = number("data_range", data_range)
+    boundary, denoiser = choice("boundary", boundary, BOUNDARIES), checked_denoiser(denoiser)
+    psf = adapted(image, psf, **geometry)
+    kernels, notes = psf.kernels, list(psf.notes)
+    sides = voxel_sides(psf.layout, psf.spacing, "spacing")
     aspect = tuple(min(sides) / side for side in sides) if sides else likely_aspect(kernels[0])
     optional = denoiser == "auto"
     if optional:
         denoiser = method.plane_denoiser if len(aspect) == 2 else None
     elif denoiser is not None:
         denoisers.load(denoiser)
-    used = [method.boundary(kernel, checked_boundary(boundary)) for kernel in kernels]
+    used = [method.boundary(kernel, boundary) for kernel in kernels]
     if changed := set(used) - {boundary}:
         notes.append(
             f"{method.label} cannot use the {boundary} boundary here, and used {changed.pop()}."
@@ -72,7 +78,7 @@ def checked_job(
         plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]
     distinct = {id(kernel): kernel for kernel in kernels}.values()
     warnings = list({raw for kernel in distinct if (raw := looks_raw(kernel))})
-    return Job(image, layout, method, plans, notes, warnings)
+    return Job(image, psf, method, plans, notes, warnings)
 
 
 def _fitted_entries(reuse: Any, channels: int) -> Sequence[Mapping[str, Any]]:

@@ -23,13 +23,9 @@ from ..methods.history import History
 
 
 @dataclass(frozen=True)
-class Restored:
+class Restored(loop.Ending):
     """One restored block, in the input's units."""
 
-    image: Array
-    steps: int
-    stop_reason: str
-    failed: bool = False
     denoised: Array | None = None
     history: dict[str, list[float]] = field(default_factory=dict)
     defects: dict[str, int] = field(default_factory=dict)

@@ -12,10 +12,11 @@ import numpy as np
 from ..base import threads
 from ..base.arrays import Array, Region, Shape
 from ..base.cluster import report_from_task
-from ..base.inputs import result_dtype, shown
+from ..base.inputs import result_dtype
 from ..base.layout import Layout
 from ..base.memory import free_memory, in_words
 from ..base.progress import Progress, Report, part
+from ..base.values import shown
 from ..camera.defects import describe
 from .plan import Plan, Restored
 from .tiles import checked_tile, fitting_tile, memory_needed, restore_tile, tiles_of

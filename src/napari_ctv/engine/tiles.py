@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base.arrays import Array, Region, Shape
 from ..base.boundaries import PAD_MODES
-from ..base.inputs import shown
 from ..base.memory import in_words
 from ..base.progress import Report
+from ..base.values import numbers_of
 from ..denoisers import DENOISERS
 from ..operators.extent import core_widths, is_symmetric, reach
 from .plan import Plan, Restored
@@ -46,19 +46,9 @@ def memory_needed(plan: Plan, shape: Shape, tile: Shape | None = None) -> int:
 
 def checked_tile(tile: Any, shape: Shape) -> Shape:
     """The caller's tile for a frame: one side for all axes, or one for each of the last axes."""
-    sides = np.atleast_1d(np.asarray(tile, dtype=object))
-    if (
-        sides.ndim > 1
-        or not all(isinstance(s, int | np.integer) and s > 0 for s in sides)
-        or not sides.size
-    ):
-        raise ValueError(
-            f"tile must be a whole number above zero for each axis, not {shown(tile)}."
-        )
-    wanted = [*shape, *(list(sides) * (len(shape) if sides.size == 1 else 1))][-len(shape) :]
-    if 1 < sides.size < len(shape):
-        wanted = [*shape[: -sides.size], *sides]
-    return tuple(min(n, int(side)) for n, side in zip(shape, wanted, strict=True))
+    sides = numbers_of("tile", tile, int)
+    wanted = np.repeat(sides, 3) if np.size(sides) == 1 else (*shape[: -len(sides)], *sides)
+    return tuple(min(n, int(side)) for n, side in zip(shape, wanted[-len(shape) :], strict=True))
 
 
 def fitting_tile(plan: Plan, shape: Shape, budget: float) -> Shape:

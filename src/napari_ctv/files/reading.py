@@ -34,6 +34,11 @@ class Image(NamedTuple):
     metadata: Metadata
 
 
+def is_large(shape: Shape) -> bool:
+    """Whether an image is read lazily, and restored from disk to disk."""
+    return math.prod(shape) > LAZY_ABOVE_VOXELS
+
+
 def read_metadata(path: str | os.PathLike[str]) -> list[Metadata]:
     """Describe the images in a file, from its headers.
 
@@ -93,7 +98,7 @@ def read(
         found = scenes[scene or 0]
         shape = found.metadata.shape
         if lazy is None:
-            lazy = math.prod(shape) > LAZY_ABOVE_VOXELS
+            lazy = is_large(shape)
         _check_memory(path, found, found.block if lazy else shape)
         with _blaming(path):
             data = _lazily(path, scene or 0, found) if lazy else _native(found.read(whole(shape)))

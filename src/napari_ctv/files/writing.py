@@ -4,7 +4,6 @@ import errno
 import importlib
 import json
 import math
-import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -16,13 +15,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region, Shape
+from ..base.inputs import checked_image, is_lazy
 from ..base.memory import in_words
 from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part, silent
-from ..recipes.recipe import Recipe, recipe_to_data
 from .atomic import staged
 from .raw import RawArray, indices, whole
-from .reading import read
 
 DTYPES = ("float32", "uint16")
 
@@ -36,69 +34,23 @@ _FEWEST_LEVELS = 255
 Put = Callable[[Region, Array], None]
 
 
-def write(
-    path: str | os.PathLike[str],
+def write_image(
+    path: Path,
     image: Any,
-    metadata: Metadata | None = None,
-    *,
-    recipe: Recipe | None = None,
-    dtype: str = "float32",
-    overwrite: bool = False,
-    details: Mapping[str, Any] | None = None,
-    scheduler: Any = None,
-    progress: Report | None = None,
+    metadata: Metadata,
+    record: Mapping[str, Any],
+    dtype: str,
+    overwrite: bool,
+    scheduler: Any,
+    report: Report,
 ) -> None:
-    """Save an image as OME-TIFF or OME-Zarr. It gets its name only once it is whole.
-
-    Parameters
-    ----------
-    path
-        A name that ends in ``.ome.tif`` (or ``.tif``, ``.tiff``) or ``.ome.zarr`` (or ``.zarr``).
-    image
-        A `Restoration`, whose settings are recorded too, or a NumPy, dask or zarr array. Each
-        chunk of a dask array is computed once and written at once.
-    metadata
-        Axes, calibration, channels and optics. The axes and spacing of a `Restoration` or of
-        the recipe fill in for it.
-    recipe
-        The recipe that made the image. It is embedded with its PSF, so that `Recipe.load`
-        needs only this file.
-    dtype
-        "float32" or "uint16". Where whole counts do not suit the values, uint16 is scaled, and
-        the file records how: value = stored × scale + offset.
-    overwrite
-        Whether to replace an existing file.
-    details
-        More to record, as JSON-able values. With a bare array, ``{"settings": ...}`` stands
-        for a `Restoration`'s settings.
-    scheduler
-        The address of a ``distributed`` scheduler, or a client, to compute a dask array on.
-    progress
-        Called with a `Progress`. It cancels by raising `Cancelled`, which leaves no file.
-
-    Raises
-    ------
-    ValueError
-        If the name is taken or the disk is full.
-    """
-    path, report = Path(path), progress or silent
-    module = _writer(path)
+    """Save an array with its metadata and a JSON-able record. See `io.write` for the rest."""
+    module, record = _writer(path), {"version": version("napari-ctv"), **record}
     if dtype not in DTYPES:
         raise ValueError(f"Images are saved as {' or '.join(DTYPES)}, not {dtype}.")
-    record = {"version": version("napari-ctv"), **(details or {})}
-    if hasattr(image, "stop_reason"):
-        record.update(settings=image.settings, stop_reason=image.stop_reason, notes=image.notes)
-        image = image.image
-    image = image if hasattr(image, "shape") else np.asarray(image)
-    settings = record.get("settings", {})
-    metadata = _describe(image, metadata, recipe, settings)
     # `read` gives all this back, although the formats have no place for some of it.
     record["image"] = asdict(replace(metadata, record={}))
     del record["image"]["record"], record["image"]["guessed_axes"]
-    if recipe is not None:
-        # An automatic tile follows from the free memory, which will differ next time.
-        settled = replace(recipe.self_contained(), tile=recipe.tile or settings.get("tile"))
-        record["recipe"] = recipe_to_data(settled)
     record = json.loads(json.dumps(record, default=lambda value: value.tolist()))
 
     with staged(path, overwrite) as partial:
@@ -116,58 +68,21 @@ def write(
             encode = lambda values: np.rint((values.astype(float) - offset) / scale)  # noqa: E731
         if path.suffix.lower() != ".zarr":
             _check_room(partial, math.prod(metadata.shape) * np.dtype(dtype).itemsize)
-        put = module.create(partial, metadata, np.dtype(dtype), record)
+        put, finish = module.create(partial, metadata, np.dtype(dtype), record)
         written = _copy(
             image,
             lambda region, values: put(region, encode(values).astype(dtype)),
             report,
             scheduler,
         )
-        if hasattr(module, "finish"):
-            low, high = encode(np.array([written.low, written.high])).tolist()
-            module.finish(partial, metadata, (low, high) if low <= high else (0, 1))
-
-
-def compute_to_zarr(
-    path: str | os.PathLike[str], image: Any, metadata: Metadata | None = None, **options: Any
-) -> Any:
-    """Compute a lazy result once, into an OME-Zarr, and open that.
-
-    Parameters
-    ----------
-    path
-        A name that ends in ``.zarr``.
-    image, metadata, **options
-        As for `write`.
-
-    Returns
-    -------
-    dask.array.Array
-        The image in its own shape. Slicing it reads the disk and computes nothing. The range
-        of its values is in ``read_metadata(path)[0].record["range"]``.
-    """
-    if Path(path).suffix.lower() != ".zarr":
-        raise ValueError(f"{Path(path).name} is no name for an OME-Zarr: end it in .ome.zarr.")
-    write(path, image, metadata, **options)
-    return read(path, lazy=True).data
+        low, high = encode(np.array([written.low, written.high])).tolist()
+        finish((low, high) if low <= high else (0, 1))
 
 
 def _writer(path: Path) -> ModuleType:
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"{path.name} names no format: end it in .ome.tif or .ome.zarr.")
     return importlib.import_module(f".formats.{_WRITERS[path.suffix.lower()]}", __package__)
-
-
-def _describe(
-    image: Any, metadata: Metadata | None, recipe: Recipe | None, settings: Mapping[str, Any]
-) -> Metadata:
-    if np.dtype(image.dtype).kind not in "buif" or 0 in image.shape:
-        raise ValueError("Only an image of real numbers that is not empty can be saved.")
-    if metadata is None:
-        metadata = Metadata.of(image, settings.get("axes"), settings.get("spacing"))
-    if metadata.shape != tuple(image.shape):
-        metadata = replace(metadata, shape=tuple(image.shape))
-    return metadata if recipe is None else metadata.overridden(recipe.axes, recipe.spacing)
 
 
 def _check_room(partial: Path, size: int) -> None:
@@ -208,10 +123,10 @@ def _copy(image: Any, put: Put, report: Report, scheduler: Any) -> _Extremes:
             raise ValueError("The values are too large for float32: scale the image down.")
         put(region, values)
 
-    if hasattr(image, "__dask_graph__"):
+    if is_lazy(image):
         from ..base.cluster import stream
 
-        stream(image, forward, report, scheduler)
+        stream(checked_image(image), forward, report, scheduler)
         return extremes
     get = image.read if isinstance(image, RawArray) else image.__getitem__
     pieces = list(_pieces(tuple(image.shape)))

@@ -8,7 +8,8 @@ import scipy
 import skimage
 
 from ..base.arrays import Array
-from ..base.inputs import checked_amount, checked_image, checked_reference, result_dtype
+from ..base.inputs import checked_image, checked_reference, result_dtype
+from ..base.values import number
 
 
 def squared_error(image: Any, reference: Any) -> Array:
@@ -74,7 +75,7 @@ def peak_of(reference: Array) -> float:
 def _on_unit_scale(image: Any, reference: Any, peak: float | None) -> tuple[Array, Array, Array]:
     image = np.asarray(checked_image(image), float)
     reference = np.asarray(checked_reference(reference, image.shape), float)
-    peak = checked_amount("data_range", peak) or peak_of(reference)
+    peak = number("data_range", peak) or peak_of(reference)
     valid = np.isfinite(image) & np.isfinite(reference)
     if not valid.any():
         raise ValueError("No voxel is finite in both the image and the reference: check both.")

@@ -1,5 +1,9 @@
 """The deconvolution methods, by name. Their solvers load when they first run."""
 
+from typing import Any
+
+from ..base.parameters import parameters_of
+from ..base.values import choice, table
 from .base import Method
 from .ctv.method import CTV
 from .linear import Tikhonov, Wiener
@@ -19,6 +23,11 @@ def resolve(method: str | Method) -> Method:
         return method
     if isinstance(method, type) and issubclass(method, Method):
         return method()
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"There is no method {method!r}: choose one of {', '.join(METHODS)}.")
-    return METHODS[method]()
+    return METHODS[choice("method", method, METHODS)]()
+
+
+def method_of(name: Any, values: Any) -> Method:
+    """The method of that name, with the parameters in a table."""
+    method = METHODS[choice("method", name, METHODS)]
+    known = [parameter.name for parameter in parameters_of(method)]
+    return method(**table(f"the parameters of {name}", values, known))

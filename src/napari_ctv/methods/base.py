@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar
 
 from ..base.arrays import Array, Shape
 from ..base.parameters import parameters_of
 from ..base.progress import Report
 from ..camera.noise import Noise
+from ..operators.grid import grid_boundary
 
 
 @dataclass(frozen=True)
@@ -110,13 +111,13 @@ class Method:
 
     def boundary(self, psf: Array, asked: str) -> str:
         """The boundary that the method uses when asked for this one."""
-        return asked
+        return grid_boundary(psf, asked)
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         """The most bytes that the solver holds at once."""
         raise NotImplementedError
 
-    def settle(self, sample: Problem, report: Report) -> Self:
+    def settle(self, sample: Problem, report: Report) -> "Method":
         """The method with each automatic parameter chosen on a sample, for all frames and tiles."""
         return self
 

@@ -11,7 +11,7 @@ from ..base.arrays import Array, Shape
 from ..base.parameters import parameter
 from ..base.progress import Progress, Report
 from ..operators.extent import core_widths
-from ..operators.grid import Grid, grid_boundary, grid_shape
+from ..operators.grid import Grid, grid_shape
 from ..solvers.spectrum import best_weight
 from .base import Method, Problem, Step, Steps
 
@@ -44,9 +44,6 @@ class LinearMethod(Method):
     def penalty(self, grid: Grid, problem: Problem) -> Array:
         """The spectrum of R."""
         raise NotImplementedError
-
-    def boundary(self, psf: Array, asked: str) -> str:
-        return grid_boundary(psf, asked)
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         if self.boundary(psf, boundary) == "reflect":

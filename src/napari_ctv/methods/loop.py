@@ -4,16 +4,13 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.progress import Progress, Report
 from .base import Method, Problem, Step
-
-if TYPE_CHECKING:
-    from .history import History
+from .history import History
 
 # A misfit this many times its lowest value so far is growing without bound.
 _DIVERGED = 2.0
@@ -31,7 +28,7 @@ def run(
     method: Method,
     problem: Problem,
     report: Report,
-    history: "History | None" = None,
+    history: History | None = None,
     judge: Callable[[int, Step], str | None] | None = None,
 ) -> Ending:
     """Iterate a settled method until it stops, it diverges or ``judge`` gives a reason to stop."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array, Shape
 from ..base.parameters import parameter
 from ..base.progress import Report
-from ..operators.grid import Grid, grid_boundary, grid_shape
+from ..operators.grid import Grid, grid_shape
 from .base import Method, Problem, Step, Steps
 from .linear import LEAST_WEIGHT, MOST_WEIGHT, Tikhonov, Wiener, best_weights, grid_for
 
@@ -46,9 +46,6 @@ class NonLocalMethod(Method):
     tolerance: float = parameter(
         1.2, 0.1, 100, "How far patches may differ and still be alike, in deviations of the noise."
     )
-
-    def boundary(self, psf: Array, asked: str) -> str:
-        return grid_boundary(psf, asked)
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         links = 7 if len(shape) == 1 else 40

@@ -31,6 +31,9 @@ class _PaperMethod(Method):
     step: float = parameter(0.1, 1e-9, 1e3, "Step size h. Step times fidelity must stay below 2.")
     fidelity: float = parameter(1.0, 1e-9, 1e9, "Weight λ of the data against the total variation.")
 
+    def boundary(self, psf: Array, asked: str) -> str:
+        return asked
+
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         return 8 * 13 * math.prod(n + m for n, m in zip(shape, psf.shape, strict=True))
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array, Shape
 from ..base.parameters import parameter
 from ..base.progress import Report
-from ..operators.grid import Grid, grid_boundary, grid_shape
+from ..operators.grid import Grid, grid_shape
 from .base import Method, Problem, Step, Steps
 from .held_out import HeldOut
 
@@ -33,9 +33,6 @@ class RichardsonLucy(Method):
     label: ClassVar[str] = "Richardson-Lucy"
 
     steps: int | None = parameter(None, 1, 10**5, "More steps are sharper, and noisier.")
-
-    def boundary(self, psf: Array, asked: str) -> str:
-        return grid_boundary(psf, asked)
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         return 4 * (7 * math.prod(grid_shape(psf, shape, boundary)) + 5 * math.prod(shape))

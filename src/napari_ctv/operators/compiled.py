@@ -4,7 +4,10 @@ A kernel sees its arrays as volumes, and works on a range of their rows (z and y
 that one kernel serves one to three axes and ``threads.split`` can share it out.
 """
 
+import zlib
 from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -16,7 +19,23 @@ from ..base.arrays import Array
 # Enough freedom to vectorise sums and divisions, but NaN must stay visible to the solver's checks.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+
+# Every folder that holds a kernel, or something that a kernel calls or is passed.
+_FOLDERS = ("operators", "solvers", "denoisers")
+
+
+@cache
+def _fingerprint() -> str:
+    package = Path(__file__).parents[1]
+    files = sorted(file for folder in _FOLDERS for file in (package / folder).glob("*.py"))
+    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
+
+
+def kernel(function: Callable[..., Any], fastmath: set[str] = _FAST_MATH) -> Callable[..., Any]:
+    """Compile a function on first use, and cache it on disk."""
+    # numba keys its cache on the function's name and own file, and would miss an edited helper.
+    function.__qualname__ += f"_{_fingerprint()}"
+    return numba.njit(function, cache=True, nogil=True, error_model="numpy", fastmath=fastmath)
 
 
 def volume(array: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Forward differences, their adjoint, and the total variation with its gradient L."""
+"""The total variation of forward differences, and its gradient L."""
 
 from collections.abc import Sequence
 
@@ -9,30 +9,6 @@ from .compiled import after, axis_weights, kernel, over_rows, volume
 
 # The paper rounds the corner of |∇f| by this much, on intensities of 0..255.
 SMOOTHING = 1e-3
-
-
-def gradient(image: Array, aspect: Sequence[float], wrap: bool) -> Array:
-    """Forward differences times ``aspect``, stacked on a new first axis.
-
-    Without ``wrap``, the last difference of each axis is zero.
-    """
-    return np.stack(
-        [
-            weight * np.diff(image, axis=axis, append=image.take([0 if wrap else -1], axis))
-            for axis, weight in enumerate(map(float, aspect))
-        ]
-    )
-
-
-def gradient_adjoint(field: Array, aspect: Sequence[float], wrap: bool) -> Array:
-    """Minus the divergence."""
-    result = np.zeros_like(field[0])
-    for axis, weight in enumerate(map(float, aspect)):
-        flux = weight * field[axis]
-        if not wrap:
-            np.moveaxis(flux, axis, 0)[-1] = 0
-        result += np.roll(flux, 1, axis) - flux
-    return result
 
 
 def curvature(

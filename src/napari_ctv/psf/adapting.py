@@ -1,22 +1,107 @@
 """Fit the caller's PSF to an image's axes, voxel size and channels."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, Shape
-from ..base.inputs import checked_psf, checked_spacing
-from ..base.layout import Layout, layout_of
+from ..base.inputs import checked_psf
+from ..base.layout import SPATIAL, Layout, layout_of
+from ..base.metadata import Metadata
+from ..base.values import numbers_of, voxel
 from ..operators.extent import trimmed
+from .descriptions import Box, Confocal, Gaussian, Resolved, Widefield
+from .given import MOST_CHANNELS, Kernel, PsfFile
+from .resampling import resample
+
+PsfDescription = Gaussian | Box | Widefield | Confocal | PsfFile | Kernel
 
 # A rim that holds less light than this changes no float32 result.
 _NEGLIGIBLE = 1e-9
 
 
-def layout_and_kernels(
-    shape: Shape, psf: Any, axes: str | None, spacing: Any = None, psf_spacing: Any = None
+@dataclass(frozen=True)
+class Adapted:
+    """A PSF made for one image: a kernel of odd sides for each channel, and what was done."""
+
+    layout: Layout
+    kernels: list[Array]
+    spacing: tuple[float, ...] | None
+    notes: list[str]
+
+    @property
+    def whole_kernels(self) -> list[Array]:
+        """The kernels as a caller could pass them again, with their axes of one voxel."""
+        spatial = "".join(letter for letter in SPATIAL if letter in self.layout.axes)
+        spanned = spatial[spatial.index(self.layout.blurred[0]) :]
+        flat = [at for at, letter in enumerate(spanned) if letter not in self.layout.blurred]
+        return [np.expand_dims(kernel, flat) for kernel in self.kernels]
+
+
+def adapted(
+    image: Any,
+    psf: Any,
+    axes: str | None = None,
+    spacing: Any = None,
+    psf_spacing: Any = None,
+    metadata: Metadata | None = None,
+) -> Adapted:
+    """The one way from an array, a list of arrays or a description to the kernels that are used."""
+    spacing, notes = _sides("spacing", spacing), tuple[str, ...]()
+    if metadata or isinstance(psf, PsfDescription):
+        known = metadata or Metadata.of(image)
+        spacing = spacing * 3 if spacing and len(spacing) == 1 else spacing
+        known = known.overridden(axes, voxel("spacing", spacing))
+        psf, own_spacing, spacing, notes = resolved(described(psf, psf_spacing), known)
+        axes, psf_spacing = known.axes, psf_spacing or own_spacing
+    layout, kernels, more = _on_voxels(image.shape, psf, axes, spacing, psf_spacing)
+    return Adapted(layout, kernels, spacing, [*notes, *more])
+
+
+def described(psf: Any, spacing: Any = None) -> PsfDescription:
+    """A description as it is, or a bare array as a `Kernel` that is not cleaned."""
+    return psf if isinstance(psf, PsfDescription) else Kernel(psf, spacing, prepare=False)
+
+
+def resolved(psf: PsfDescription, image: Metadata) -> Resolved:
+    """A description's arrays for an image, unless they would blur along a doubtful axis."""
+    made = psf.resolve(image)
+    deep = np.ndim(made.psf[0] if isinstance(made.psf, list) else made.psf) == 3
+    guess = _guess_of_depth(image) if image.guessed_axes and deep else ()
+    return made._replace(notes=made.notes + guess)
+
+
+def imagined(psf: PsfDescription, spacing: tuple[float, ...] | None) -> Metadata:
+    """An image with a channel for each PSF that is described, where no real one is given."""
+    lists = ("arrays", "wavelength", "excitation", "emission", "pinhole")
+    values = [getattr(psf, name, None) for name in lists]
+    count = max(len(value) if isinstance(value, tuple) else 1 for value in values)
+    spatial = "ZYX"[-len(spacing) :] if spacing else "ZYX"
+    return Metadata("C" + spatial, (count,) + (1,) * len(spatial)).overridden(None, spacing)
+
+
+def _sides(name: str, spacing: Any) -> tuple[float, ...] | None:
+    sides = numbers_of(name, spacing)
+    return (sides,) if isinstance(sides, float) else sides
+
+
+def _guess_of_depth(image: Metadata) -> tuple[str, ...]:
+    """A plain stack is a z stack. With more axes than that, the guess may blur across channels."""
+    sizes = dict(zip(image.axes, image.shape, strict=True))
+    if sizes.get("Z", 1) == 1 or all(a in "ZYXS" or n == 1 for a, n in sizes.items()):
+        return ()
+    if sizes["Z"] <= MOST_CHANNELS:
+        raise ValueError(
+            f"The image's axes are not labelled, and its shape {image.shape} does not show "
+            "which is depth: give the axes, such as ZCYX."
+        )
+    return (f"The image's axes are not labelled, and were taken as {image.axes}.",)
+
+
+def _on_voxels(
+    shape: Shape, psf: Any, axes: str | None, spacing: Any, psf_spacing: Any
 ) -> tuple[Layout, list[Array], list[str]]:
-    """The image's layout, a kernel of odd sides for each channel, and notes on what was done."""
     listed = (
         isinstance(psf, list | tuple)
         and len(psf) > 0
@@ -50,8 +135,6 @@ def layout_and_kernels(
     sides = voxel_sides(layout, spacing, "spacing")
     own_sides = voxel_sides(layout, psf_spacing, "psf_spacing")
     if sides and own_sides and not np.allclose(sides, own_sides, rtol=1e-2, atol=0):
-        from .resampling import resample
-
         kernels = [resample(kernel, own_sides, sides) for kernel in kernels]
         old, new = (" × ".join(f"{side:.4g}" for side in s) for s in (own_sides, sides))
         notes.append(f"The PSF was resampled from voxels of {old} to the image's {new}.")
@@ -62,7 +145,7 @@ def layout_and_kernels(
 
 def voxel_sides(layout: Layout, spacing: Any, name: str) -> tuple[float, ...] | None:
     """The voxel's sides along the blurred axes."""
-    sides = checked_spacing(name, spacing)
+    sides = _sides(name, spacing)
     if sides is None:
         return None
     if len(sides) == 1:

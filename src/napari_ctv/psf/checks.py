@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, Shape
+from ..base.inputs import check_psf_size
 from ..base.limits import MAX_AXES, MAX_PSF_VOXELS
 
 
@@ -57,8 +58,7 @@ def voxel_size(spacing: ArrayLike, ndim: int) -> Array:
 
 def intensities(name: str, values: ArrayLike) -> Array:
     """A float64 copy of an array that holds some light and only finite numbers."""
-    if math.prod(np.shape(values)) > MAX_PSF_VOXELS:
-        raise ValueError(f"The {name} has more than {MAX_PSF_VOXELS:,} voxels: crop it first.")
+    check_psf_size(np.shape(values), name)
     array = np.asarray(values)
     if array.dtype.kind not in "buif" or array.ndim == 0 or array.size == 0:
         raise ValueError(f"The {name} must be an array of real numbers, with at least one voxel.")

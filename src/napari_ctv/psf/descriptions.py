@@ -8,6 +8,7 @@ from .. import psf as models
 from ..base.arrays import Array
 from ..base.metadata import Channel, Metadata
 from ..base.values import number, numbers_of, settle
+from .measures import undersampling_from_optics
 
 PerChannel = float | tuple[float, ...] | None
 
@@ -55,7 +56,24 @@ class Box:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Widefield:
+class _Optics:
+    na: float | None = None
+    immersion_index: float | None = None
+    sample_index: float | None = None
+    depth: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            check = numbers_of if name in _OF_CHANNEL else number
+            settle(self, **{name: check(name, getattr(self, name), zero=name == "depth")})
+
+    def resolve(self, image: Metadata) -> Resolved:
+        """The PSF for an image, on its voxels. A value that is known nowhere is refused."""
+        return _optical(self, getattr(models, type(self).__name__.lower()), image)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Widefield(_Optics):
     """A widefield microscope. What is None is taken from each image's metadata.
 
     Attributes
@@ -68,22 +86,11 @@ class Widefield:
         The sample's refractive index (None: the immersion's), and the depth in it in µm.
     """
 
-    na: float | None = None
     wavelength: PerChannel = None
-    immersion_index: float | None = None
-    sample_index: float | None = None
-    depth: float = 0.0
-
-    def __post_init__(self) -> None:
-        _check_optics(self)
-
-    def resolve(self, image: Metadata) -> Resolved:
-        """The PSF for an image, on its voxels. A value that is known nowhere is refused."""
-        return _optical(self, models.widefield, image)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Confocal:
+class Confocal(_Optics):
     """A confocal microscope. What is None is taken from each image's metadata.
 
     Attributes
@@ -96,20 +103,9 @@ class Confocal:
         The pinhole's diameter in Airy units: one value, or one for each channel.
     """
 
-    na: float | None = None
     excitation: PerChannel = None
     emission: PerChannel = None
     pinhole: PerChannel = None
-    immersion_index: float | None = None
-    sample_index: float | None = None
-    depth: float = 0.0
-
-    def __post_init__(self) -> None:
-        _check_optics(self)
-
-    def resolve(self, image: Metadata) -> Resolved:
-        """The PSF for an image, on its voxels. A value that is known nowhere is refused."""
-        return _optical(self, models.confocal, image)
 
 
 # The values that differ by channel, and their names in a file's metadata.
@@ -122,20 +118,12 @@ _OF_CHANNEL = {
 _OF_IMAGE = ("na", "immersion_index")
 
 
-def _check_optics(optics: Widefield | Confocal) -> None:
-    for name in (field.name for field in fields(optics)):
-        check = numbers_of if name in _OF_CHANNEL else number
-        settle(optics, **{name: check(name, getattr(optics, name), zero=name == "depth")})
-
-
-def _optical(
-    optics: Widefield | Confocal, model: Callable[..., Array], image: Metadata
-) -> Resolved:
+def _optical(optics: _Optics, model: Callable[..., Array], image: Metadata) -> Resolved:
     count = image.channel_count
     channels = image.channels or (Channel(),) * count
     columns: dict[str, list[Any]] = {}
     missing, taken = [], []
-    for name in (field.name for field in fields(optics)):
+    for name in sorted(vars(optics), key=lambda name: (name != "na", name not in _OF_CHANNEL)):
         given = getattr(optics, name)
         if isinstance(given, tuple) and len(given) not in (1, count):
             raise ValueError(
@@ -172,8 +160,6 @@ def _optical(
     kind = type(optics).__name__.lower()
     if image.modality not in (None, kind):
         notes.append(f"The PSF is {kind}, but the image's metadata says {image.modality}.")
-    from .measures import undersampling_from_optics
-
     shortest = min(columns.get("excitation") or columns["wavelength"])
     objective = {name: columns[name][0] for name in _OF_IMAGE}
     if coarse := undersampling_from_optics(**objective, wavelength=shortest, spacing=spacing):

@@ -1,21 +1,20 @@
 """PSFs given as pixels, in memory or in a file."""
 
 import hashlib
-import math
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import psf as models
 from ..base.arrays import Array
-from ..base.limits import MAX_PSF_VOXELS
+from ..base.inputs import check_psf_size
 from ..base.metadata import Metadata
 from ..base.values import settle, voxel
 from ..files.reading import read, read_metadata
+from . import preparation
 from .descriptions import Resolved
 
 # Programs label a bare stack's planes as channels or frames. Few real images have more channels.
@@ -28,13 +27,6 @@ def digest(array: Array) -> str:
     return hashlib.sha256(
         header + array.astype(array.dtype.newbyteorder("<")).tobytes()
     ).hexdigest()
-
-
-def _check_size(shape: Sequence[int]) -> None:
-    if not 0 < math.prod(shape) <= MAX_PSF_VOXELS:
-        raise ValueError(
-            f"A PSF must have 1 to {MAX_PSF_VOXELS} voxels, not shape {tuple(shape)}: crop it."
-        )
 
 
 def _check_options(description: "Kernel | PsfFile") -> None:
@@ -68,9 +60,9 @@ class Kernel:
         per_channel = listed and all(hasattr(array, "shape") for array in self.arrays)
         copies = []
         for given in self.arrays if per_channel else [self.arrays]:
-            _check_size(np.shape(given))
+            check_psf_size(np.shape(given))
             array = np.asarray(given)
-            if array.dtype.kind not in "buif" or not 1 <= array.ndim <= 3:
+            if array.dtype.kind not in "buif" or not 1 <= array.ndim <= 3 or not array.size:
                 raise ValueError("A PSF must be an array of real numbers with 1 to 3 axes.")
             single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
             exact = array.dtype.newbyteorder("=") if array.dtype.kind in "ui" else np.float64
@@ -89,9 +81,13 @@ class Kernel:
 
     def prepared(self) -> tuple["Kernel", tuple[str, ...]]:
         """The kernel as it will be used, and what was done to it."""
+        return self._prepared
+
+    @cached_property
+    def _prepared(self) -> tuple["Kernel", tuple[str, ...]]:
         if not self.prepare:
             return self, ()
-        results = [models.prepare(array) for array in self.arrays]
+        results = [preparation.prepare(array) for array in self.arrays]
         notes = tuple(
             f"Channel {index + 1}: {note}" if len(results) > 1 else note
             for index, (_, its_notes) in enumerate(results)
@@ -159,30 +155,33 @@ class PsfFile:
 
     def load(self) -> Kernel:
         """Read the file or files."""
-        arrays, spacings = [], []
+        parts = []
         for path in self.path:
             first, *others = read_metadata(path)
             if others:
                 raise ValueError(f"{path.name} holds several images: save the PSF by itself.")
-            _check_size(first.shape)
-            its_arrays, spacing = _split(path, *read(path, lazy=False))
-            arrays += its_arrays
-            spacings.append(spacing)
-        if self.spacing is None and not all(_same(spacings[0], other) for other in spacings):
-            raise ValueError("The PSF files differ in voxel size: record them all on one grid.")
-        return Kernel(arrays, self.spacing or spacings[0] or None, self.prepare)
+            check_psf_size(first.shape)
+            parts.append(kernels_in(*read(path, lazy=False), path.name))
+        return joined(parts, self.spacing, self.prepare)
 
     def resolve(self, image: Metadata) -> Resolved:
         """The PSF for an image, as `Kernel.resolve` gives it."""
         return self.load().resolve(image)
 
 
-def _same(first: tuple[float, ...], second: tuple[float, ...]) -> bool:
-    return len(first) == len(second) and np.allclose(first, second, rtol=1e-3, atol=0)
+def joined(
+    parts: list[tuple[list[Array], tuple[float, ...]]], spacing: Any, prepare: bool
+) -> Kernel:
+    """One `Kernel` from what `kernels_in` found in each of some images."""
+    first = parts[0][1]
+    for _, sides in parts if spacing is None else ():
+        if len(sides) != len(first) or not np.allclose(first, sides, rtol=1e-3, atol=0):
+            raise ValueError("The PSFs differ in voxel size: record them all on one grid.")
+    return Kernel([one for arrays, _ in parts for one in arrays], spacing or first or None, prepare)
 
 
-def _split(path: Path, data: Array, metadata: Metadata) -> tuple[list[Array], tuple[float, ...]]:
-    """A PSF file's kernels in Z, Y, X order, and as much of their voxel size as is known."""
+def kernels_in(data: Array, metadata: Metadata, name: str) -> tuple[list[Array], tuple[float, ...]]:
+    """A PSF image's kernels in Z, Y, X order, and as much of their voxel size as is known."""
     sizes = dict(zip(metadata.axes, data.shape, strict=True))
     others = [a for a, n in sizes.items() if a not in "ZYX" and n > 1]
     spatial = list(metadata.spatial_axes)
@@ -192,7 +191,7 @@ def _split(path: Path, data: Array, metadata: Metadata) -> tuple[list[Array], tu
             spatial = [others.pop(), *(a for a in spatial if a != "Z")]
     if len(others) > 1 or not set(others) <= set("CS"):
         raise ValueError(
-            f"{path.name} has the axes {metadata.axes}, too many for a PSF: "
+            f"{name} has the axes {metadata.axes}, too many for a PSF: "
             "save one volume, or one for each channel."
         )
     order = [metadata.axes.index(a) for a in (*(a for a in sizes if a not in spatial), *spatial)]

@@ -13,10 +13,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.limits import MAX_PSF_VOXELS
 from ..base.values import choice, numbers_of, table
+from ..psf.adapting import PsfDescription
 from ..psf.descriptions import Box, Confocal, Gaussian, Widefield
 from ..psf.given import Kernel, PsfFile
-
-PsfDescription = Gaussian | Box | Widefield | Confocal | PsfFile | Kernel
 
 _KINDS: dict[str, Any] = {
     "gaussian": Gaussian,
@@ -47,7 +46,7 @@ def psf_from_data(data: Any, folder: Path) -> PsfDescription:
     if not isinstance(data, dict) or "kind" not in data:
         table("[psf]", data, ["kind", *dict.fromkeys(every_key)])
         raise ValueError(f"[psf] has no kind: add one of {', '.join(_KINDS)}.")
-    kind = choice("The PSF's kind", data["kind"], _KINDS)
+    kind = choice("PSF kind", data["kind"], _KINDS)
     fields = dataclasses.fields(_KINDS[kind])
     values = table(f"the {kind} [psf]", data, ["kind", *(field.name for field in fields)])
     del values["kind"]

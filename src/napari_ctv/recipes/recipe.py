@@ -6,25 +6,23 @@ import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..base.boundaries import BOUNDARIES
 from ..base.metadata import Metadata
-from ..base.parameters import parameters_of
 from ..base.values import choice, number, numbers_of, settle, several, table, voxel
-from ..denoisers import DENOISERS
+from ..denoisers import checked_denoiser
 from ..files.atomic import check_free, staged
 from ..files.formats import is_image
 from ..files.reading import read_metadata
-from ..methods import METHODS
-from ..psf.given import MOST_CHANNELS, Kernel, PsfFile, digest
-from .psf_data import PsfDescription, psf_from_data, psf_to_data
+from ..methods import method_of, resolve
+from ..psf.adapting import PsfDescription, described, resolved
+from ..psf.given import Kernel, PsfFile, digest
+from ..workflows.deconvolution import Restoration, deconvolve
+from .psf_data import psf_from_data, psf_to_data
 from .toml_text import check_depth, load_toml
-
-if TYPE_CHECKING:
-    from ..workflows.deconvolution import Restoration
 
 FORMAT_VERSION = 1
 
@@ -61,17 +59,13 @@ class Recipe:
     reuse: tuple[Mapping[str, Any], ...] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.psf, PsfDescription):
-            settle(self, psf=Kernel(self.psf, prepare=False))
-        if type(self.method) not in METHODS.values():
-            settle(self, method=METHODS[choice("method", self.method, METHODS)]())
         if self.axes is not None and not isinstance(self.axes, str):
             raise ValueError(f'axes must be letters such as "ZYX", not {reprlib.repr(self.axes)}.')
-        given = "none" if self.denoiser is None else self.denoiser
-        denoiser = choice("denoiser", given, ["auto", "none", *DENOISERS])
         settle(
             self,
-            denoiser=None if denoiser == "none" else denoiser,
+            psf=described(self.psf),
+            method=resolve(self.method),
+            denoiser=checked_denoiser(self.denoiser),
             sigma=number("sigma", self.sigma, zero=True),
             boundary=choice("boundary", self.boundary, BOUNDARIES),
             axes=self.axes.strip().upper() if self.axes else None,
@@ -132,7 +126,8 @@ class Recipe:
 
     def self_contained(self) -> "Recipe":
         """The same recipe with any PSF file read and prepared, so that it needs no file."""
-        return with_prepared_psf(self)[0]
+        psf = with_psf_loaded(self).psf
+        return replace(self, psf=psf.prepared()[0]) if isinstance(psf, Kernel) else self
 
     def arguments(self, metadata: Metadata) -> tuple[dict[str, Any], tuple[str, ...]]:
         """The keyword arguments of `deconvolve` for an image, and notes on how they came about.
@@ -140,18 +135,11 @@ class Recipe:
         They are ``psf``, ``psf_spacing``, ``method`` and the recipe's other fields.
         """
         image = metadata.overridden(self.axes, self.spacing)
-        psf, psf_spacing, spacing, notes = self.psf.resolve(image)
-        if image.guessed_axes and np.ndim(psf[0] if isinstance(psf, list) else psf) == 3:
-            notes += _guess_of_depth(image)
-        options = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        options.update(psf=psf, psf_spacing=psf_spacing, spacing=spacing, axes=image.axes)
-        options["reuse"] = self.reuse and [dict(entry) for entry in self.reuse]
-        if isinstance(self.tile, tuple):
-            # One recipe serves stacks and planes.
-            options["tile"] = self.tile[-len(image.spatial_axes) :]
-        return options, notes
+        psf, psf_spacing, spacing, notes = resolved(self.psf, image)
+        made = {"psf": psf, "psf_spacing": psf_spacing, "spacing": spacing, "axes": image.axes}
+        return options_of(self) | made, notes
 
-    def apply(self, image: Any, metadata: Metadata | None = None, **options: Any) -> "Restoration":
+    def apply(self, image: Any, metadata: Metadata | None = None, **options: Any) -> Restoration:
         """Deconvolve an array.
 
         Parameters
@@ -168,20 +156,18 @@ class Recipe:
         Restoration
             Its notes begin with those on the PSF.
         """
-        from ..workflows.deconvolution import deconvolve
-
-        arguments, notes = self.arguments(metadata or Metadata.of(image))
-        result = deconvolve(image, **{**arguments, **options})
-        return replace(result, notes=[*notes, *result.notes])
+        return deconvolve(image, metadata=metadata, **options_of(self) | options)
 
 
-def with_prepared_psf(recipe: Recipe) -> tuple[Recipe, tuple[str, ...]]:
-    """The recipe with its PSF in memory and ready for use, and what was done to the PSF."""
-    psf = recipe.psf.load() if isinstance(recipe.psf, PsfFile) else recipe.psf
-    if not isinstance(psf, Kernel):
-        return recipe, ()
-    kernel, notes = psf.prepared()
-    return replace(recipe, psf=kernel), notes
+def options_of(recipe: Recipe) -> dict[str, Any]:
+    """A recipe as the keyword arguments of `deconvolve`."""
+    options = {field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)}
+    return options | {"reuse": recipe.reuse and [dict(entry) for entry in recipe.reuse]}
+
+
+def with_psf_loaded(recipe: Recipe) -> Recipe:
+    """The recipe with any PSF file read, so that it is read and cleaned once for all images."""
+    return replace(recipe, psf=recipe.psf.load()) if isinstance(recipe.psf, PsfFile) else recipe
 
 
 def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
@@ -189,7 +175,7 @@ def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
     values = dataclasses.asdict(recipe.method)
     data = {
         "version": FORMAT_VERSION,
-        **{field.name: getattr(recipe, field.name) for field in dataclasses.fields(recipe)},
+        **options_of(recipe),
         "method": recipe.method.name,
         "denoiser": recipe.denoiser or "none",
         "parameters": {name: value for name, value in values.items() if value is not None} or None,
@@ -219,14 +205,6 @@ def recipe_from_data(data: Any, folder: Path) -> Recipe:
     return Recipe(**values)
 
 
-def method_of(name: Any, values: Any) -> Any:
-    """The method of that name, with the parameters in a table."""
-    method = METHODS[choice("method", name, METHODS)]
-    known = {parameter.name: parameter for parameter in parameters_of(method)}
-    given = table(f"the parameters of {name}", values, known)
-    return method(**{key: known[key].checked(value) for key, value in given.items()})
-
-
 def _fitted(entries: Any) -> tuple[dict[str, Any], ...] | None:
     if entries is None:
         return None
@@ -243,19 +221,6 @@ def _fitted(entries: Any) -> tuple[dict[str, Any], ...] | None:
         {key: value.item() if isinstance(value, np.number) else value for key, value in e.items()}
         for e in entries
     )
-
-
-def _guess_of_depth(image: Metadata) -> tuple[str, ...]:
-    """A plain stack is a z stack. With more axes than that, the guess may blur across channels."""
-    sizes = dict(zip(image.axes, image.shape, strict=True))
-    if sizes.get("Z", 1) == 1 or all(a in "ZYXS" or n == 1 for a, n in sizes.items()):
-        return ()
-    if sizes["Z"] <= MOST_CHANNELS:
-        raise ValueError(
-            f"The image's axes are not labelled, and its shape {image.shape} does not show "
-            "which is depth: give the axes, such as ZCYX."
-        )
-    return (f"The image's axes are not labelled, and were taken as {image.axes}.",)
 
 
 def _save_beside(recipe: Path, kernel: Any) -> Path:

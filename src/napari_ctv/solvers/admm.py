@@ -8,7 +8,7 @@ from ..base.arrays import Array
 from ..operators.compiled import axis_weights, volume
 from ..operators.grid import Grid
 from . import splitting
-from .splitting import Weights
+from .weights import Weights
 
 _RELAXATION = 1.85
 

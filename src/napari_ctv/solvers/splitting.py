@@ -5,27 +5,14 @@ t = carry + α A f, takes the proximal point s of t, keeps t − α s as the car
 reflection 2 s − t to the next linear solve.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from ..base import threads
 from ..base.arrays import Array
 from ..operators.compiled import after, before, kernel, over_rows, volume
+from .weights import Weights
 
 _ZERO, _ONE, _TWO = np.float32(0), np.float32(1), np.float32(2)
-
-
-class Weights(NamedTuple):
-    """One step's weights: of the penalty's terms, and of the four splits."""
-
-    tv: Any
-    curvature: Any
-    knee: Any
-    data_split: Any
-    gradient_split: Any
-    curvature_split: Any
-    bound_split: Any
 
 
 def fit_data(

@@ -13,18 +13,28 @@ import numpy as np
 
 from .. import methods as registry
 from ..base.arrays import Region
-from ..base.inputs import checked_image, checked_reference, shown
-from ..base.progress import Cancelled, Report, part, silent
-from ..denoisers import DENOISERS
+from ..base.inputs import checked_image, checked_reference
+from ..base.progress import Cancelled, Report, part, silent, without_estimate
+from ..denoisers import checked_denoiser
 from ..engine.job import Job, checked_job
 from ..engine.running import checked_region, checked_room, result_bytes
 from ..engine.tiles import checked_tile
 from ..measures.metrics import peak_of, psnr, ssim
 from ..methods import Method
+from ..methods.held_out import HeldOut
 from .deconvolution import Restoration, deconvolve
-from .scoring import held_out_error
 
-Entry = str | Method | tuple[str | None, str | Method]
+
+@dataclass(frozen=True)
+class Contender:
+    """One method to compare, under the label of its row."""
+
+    label: str
+    method: Method
+    denoiser: str | None
+
+
+Entry = str | Method | tuple[str | None, str | Method] | Contender
 _RUN_ONLY = ("tile", "region", "keep_denoised")
 
 
@@ -156,21 +166,37 @@ def compare(
             return row
         settled: dict[str, Any] = shared | {"reuse": result}
         job = checked_job(image, psf, method, denoiser=None, **settled)
-        return replace(row, held_out=held_out_error(job, part(report, 0.8, 1, "Scoring")))
+        return replace(row, held_out=_held_out_error(job, part(report, 0.8, 1, "Scoring")))
 
     try:
-        for number, (label, denoiser, method) in enumerate(entries):
-            taken = sum(other == label for other, *_ in entries[:number])
-            label = f"{label} ({taken + 1})" if taken else label
+        for number, entry in enumerate(entries):
+            taken = sum(other.label == entry.label for other in entries[:number])
+            label = f"{entry.label} ({taken + 1})" if taken else entry.label
             report = part(
                 progress or silent, number / len(entries), (number + 1) / len(entries), label
             )
-            rows.append(scored(label, denoiser, method, report))
+            rows.append(scored(label, entry.denoiser, entry.method, report))
             if on_row:
                 on_row(rows[-1])
     except Cancelled:
         return Comparison(rows, cancelled=True)
     return Comparison(rows)
+
+
+def _held_out_error(job: Job, report: Report) -> float | None:
+    """The mean error of a settled job on hidden voxels of each channel's sample, if it is valid."""
+    means = []
+    channels = list(np.ndindex(job.layout.channel_shape))
+    for number, (channel, plan) in enumerate(zip(channels, job.plans, strict=True)):
+        if not plan.calibration or not plan.calibration.scaled_noise:
+            continue
+        # Other voxels than those that chose the stop, which would flatter the method.
+        held_out = HeldOut(plan.problem(job.samples(channel)[0].data)[0], salt=1)
+        if held_out.sound:
+            told = part(report, number / len(channels), (number + 1) / len(channels))
+            trial = held_out.trial(plan.method, without_estimate(told), to_the_end=True)
+            means.append(held_out.in_noise_variances(trial))
+    return float(np.mean(means)) if means and np.isfinite(means).all() else None
 
 
 def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:
@@ -182,25 +208,16 @@ def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:
         raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to compare.")
 
 
-def _parsed(entry: Entry, default: str | None) -> tuple[str, str | None, Method]:
-    """The label, the denoiser and the method of one entry."""
+def _parsed(entry: Entry, default: str | None) -> Contender:
+    """Only a denoiser's name is checked: one that cannot load fails in its own row."""
+    if isinstance(entry, Contender):
+        return entry
     parts = entry.split("+", 1) if isinstance(entry, str) else entry
     if not isinstance(parts, list | tuple) or len(parts) != 2:
         method = registry.resolve(entry)  # type: ignore[arg-type]
-        return method.name, default if default == "auto" else _denoiser(default), method
-    denoiser, method = _denoiser(parts[0]), registry.resolve(parts[1])
-    return f"{denoiser or 'none'}+{method.name}", denoiser, method
-
-
-def _denoiser(name: Any) -> str | None:
-    """Only the name is checked: a denoiser that cannot load fails in its own row."""
-    if not name or name == "none":
-        return None
-    if name not in tuple(DENOISERS):
-        raise ValueError(
-            f"There is no denoiser {shown(name)}: choose {', '.join(DENOISERS)} or none."
-        )
-    return name
+        return Contender(method.name, method, checked_denoiser(default or None))
+    denoiser, method = checked_denoiser(parts[0] or None), registry.resolve(parts[1])
+    return Contender(f"{denoiser or 'none'}+{method.name}", method, denoiser)
 
 
 def _inert(text: str) -> str:

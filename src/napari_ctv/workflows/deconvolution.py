@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region
-from ..base.inputs import checked_reference, checked_spacing, is_lazy
+from ..base.inputs import checked_reference, is_lazy
+from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part, silent, without_estimate
 from ..camera.defects import describe
 from ..camera.excess import describe_excess
@@ -18,6 +19,7 @@ from ..engine.plan import Plan
 from ..engine.sampling import Sample
 from ..engine.tiles import restore_tile
 from ..methods import Method
+from ..psf.adapting import Adapted
 
 # The share of the progress bar that settling takes.
 _SETTLING = 0.25
@@ -58,6 +60,18 @@ class Restoration:
     failed: bool
     notes: list[str]
     denoised: Array | None = field(repr=False)
+    _psf: Adapted = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
+
+    @property
+    def psf(self) -> Array | list[Array]:
+        """The kernel that was used, or a list with one for each of several channels."""
+        kernels = self._psf.kernels
+        return kernels if len(kernels) > 1 else kernels[0]
+
+
+def record_of_run(result: Restoration) -> dict[str, Any]:
+    """What a saved file or a layer keeps of a run."""
+    return {"settings": result.settings, "stop_reason": result.stop_reason, "notes": result.notes}
 
 
 def deconvolve(
@@ -73,6 +87,7 @@ def deconvolve(
     data_range: float | None = None,
     tile: Any = None,
     psf_spacing: Any = None,
+    metadata: Metadata | None = None,
     reference: Any = None,
     region: Region | None = None,
     reuse: Any = None,
@@ -88,7 +103,7 @@ def deconvolve(
         samples of it are read during the call.
     psf
         An array of one to three axes, in Z, Y, X order and centred on index ``n // 2``, or a list
-        with one for each channel.
+        with one for each channel. Or a description, such as `io.Widefield` or `io.PsfFile`.
     method
         "ctv", "rl", "ctv-paper", "tv", "dgd", "nl-h1", "nl-tv", "tikhonov" or "wiener", or a
         method's dataclass, such as ``TV(fidelity=10)``.
@@ -112,6 +127,8 @@ def deconvolve(
         The shape of a tile, without its overlap. With None a frame is whole if it fits in memory.
     psf_spacing
         The PSF's voxel sides. If they differ from ``spacing``, the PSF is resampled.
+    metadata
+        The image's, as `io.read` gives it. It fills in ``axes``, ``spacing`` and the optics.
     reference
         The truth, for the history's PSNR only.
     region
@@ -136,19 +153,9 @@ def deconvolve(
     >>> ctv.psnr(ctv.deconvolve(blurred, psf).image, sharp) > ctv.psnr(blurred, sharp) + 1
     True
     """
-    job = checked_job(
-        image,
-        psf,
-        method,
-        denoiser=denoiser,
-        sigma=sigma,
-        boundary=boundary,
-        axes=axes,
-        spacing=spacing,
-        data_range=data_range,
-        psf_spacing=psf_spacing,
-        reuse=reuse,
-    )
+    options: dict[str, Any] = {"denoiser": denoiser, "sigma": sigma, "boundary": boundary}
+    options |= {"axes": axes, "spacing": spacing, "psf_spacing": psf_spacing, "metadata": metadata}
+    job = checked_job(image, psf, method, data_range=data_range, reuse=reuse, **options)
     image, layout, report = job.image, job.layout, progress or silent
     reference = None if reference is None else checked_reference(reference, image.shape)
     lazy = is_lazy(image) and region is None
@@ -177,7 +184,7 @@ def deconvolve(
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     excess = describe_excess(max(p.calibration.excess if p.calibration else 1 for p in plans))
-    asked, spacing = job.plans[0], checked_spacing("spacing", spacing)
+    asked, spacing = job.plans[0], job.psf.spacing
     settings = {
         "method": job.method.name,
         "parameters": dataclasses.asdict(job.method),
@@ -199,6 +206,7 @@ def deconvolve(
         restored.failed,
         job.notes + cautions + ([excess] if excess else []),
         restored.denoised,
+        job.psf,
     )
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from .. import denoisers
 from ..base.arrays import Array
-from ..base.inputs import checked_amount, checked_image, result_dtype
+from ..base.inputs import checked_image, result_dtype
 from ..base.layout import layout_of
 from ..base.progress import Report, part, silent
+from ..base.values import number
 from ..camera.calibration import calibrate
 from ..camera.defects import describe, filled
 from ..denoisers.stabilisation import denoise_frame
@@ -25,7 +26,7 @@ def denoise(
     axes: str | None = None,
     progress: Report | None = None,
 ) -> Array:
-    """Remove noise, and leave the blur.
+    """Remove noise, and leave the blur. The result's shape, units and type are as in `deconvolve`.
 
     Parameters
     ----------
@@ -41,11 +42,6 @@ def denoise(
     progress
         Called with a `Progress` as the work goes on. It may raise `Cancelled`.
 
-    Returns
-    -------
-    ndarray
-        In the image's shape and units; float32, or float64 for float64 input.
-
     Examples
     --------
     >>> noisy = np.random.default_rng(0).normal(100, 5, (64, 64))
@@ -54,7 +50,7 @@ def denoise(
     """
     image, report = checked_image(image), progress or silent
     denoisers.load(method)
-    sigma = checked_amount("sigma", sigma, zero=True)
+    sigma = number("sigma", sigma, zero=True)
     layout = layout_of(image.shape, axes, 2 if axes is None else 3)
     dtype = result_dtype(image)
     checked_room(image.size * dtype.itemsize)
@@ -68,14 +64,14 @@ def denoise(
     calibrations = [calibrate(samples, None, sigma) for samples in channels]
 
     frames, missing = list(np.ndindex(layout.looped_shape)), 0
-    for number, index in enumerate(frames):
+    for done, index in enumerate(frames):
         frame = np.asarray(source[index])
         if not (finite := np.isfinite(frame)).all():
             missing += int(np.count_nonzero(~finite))
             frame = filled(frame.astype(dtype), finite)
         calibration = calibrations[layout.channel_of(index)]
         if calibration and (noise := calibration.scaled_noise) and frame.min() < frame.max():
-            told = part(report, number / len(frames), (number + 1) / len(frames))
+            told = part(report, done / len(frames), (done + 1) / len(frames))
             smooth = denoise_frame(calibration.scaled(frame, dtype), noise, method, told)
             frame = calibration.unscaled(smooth)
         layout.ordered(result)[index] = frame

@@ -1,15 +1,13 @@
 """The squared error of a result or, with no reference, its squared residual."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Region, Shape
-from ..base.layout import SPATIAL, layout_of
+from ..base.arrays import Array, Region
 from ..measures.metrics import squared_error
-from ..psf.adapting import layout_and_kernels
-from .simulation import blur
+from .deconvolution import Restoration
+from .simulation import blur, blurred
 
 ERROR, RESIDUAL = "squared error", "squared residual"
 
@@ -17,13 +15,11 @@ ERROR, RESIDUAL = "squared error", "squared residual"
 _TILE_VOXELS = 2**22
 
 
-def error_or_residual(
-    restored: Any, image: Any, reference: Any, arguments: Mapping[str, Any], boundary: str
-) -> tuple[Any, str]:
-    """The map and its name; lazy if ``restored`` is. ``arguments`` are those of `deconvolve`."""
+def error_or_residual(result: Restoration, image: Any, reference: Any) -> tuple[Any, str]:
+    """The map and its name; lazy if the result is."""
     if reference is not None:
-        return squared_error(restored, reference), ERROR
-    return squared_error(_blurred_again(restored, arguments, boundary), image), RESIDUAL
+        return squared_error(result.image, reference), ERROR
+    return squared_error(_blurred_again(result), image), RESIDUAL
 
 
 def over_colours(error: Any, rgb: bool) -> Any:
@@ -31,25 +27,11 @@ def over_colours(error: Any, rgb: bool) -> Any:
     return error[..., :3].mean(axis=-1) if rgb else error
 
 
-def kernels_for_blur(
-    shape: Shape, arguments: Mapping[str, Any]
-) -> tuple[list[Array], str, list[str]]:
-    """The kernels on the image's voxels, the axes to give `blur` with them, and notes."""
-    options = (arguments[name] for name in ("psf", "axes", "spacing", "psf_spacing"))
-    layout, kernels, notes = layout_and_kernels(shape, *options)
-    # The kernels span only the blurred axes, so the other spatial ones count as frames.
-    axes = "".join("Q" if a in SPATIAL and a not in layout.blurred else a for a in layout.axes)
-    return kernels, axes, notes
-
-
-def _blurred_again(restored: Any, arguments: Mapping[str, Any], boundary: str) -> Any:
-    kernels, axes, _ = kernels_for_blur(restored.shape, arguments)
+def _blurred_again(result: Restoration) -> Any:
+    restored, layout, kernels = result.image, result._psf.layout, result._psf.kernels
     if isinstance(restored, np.ndarray):
-        return blur(restored, kernels, boundary=boundary, axes=axes)
-
+        return blurred(restored, result._psf, result.settings["boundary"])
     from ..engine.lazy import map_tiles
-
-    layout = layout_of(restored.shape, axes, kernels[0].ndim)
 
     def blur_tile(index: tuple[int, ...], frame: Any, tile: Region) -> Array:
         kernel = kernels[layout.channel_of(index)]

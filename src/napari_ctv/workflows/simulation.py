@@ -1,16 +1,17 @@
 """Blur and noise, as a microscope adds them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.boundaries import checked_boundary
-from ..base.inputs import checked_amount, checked_image, result_dtype, shown
+from ..base.boundaries import BOUNDARIES
+from ..base.inputs import checked_image, result_dtype
+from ..base.values import choice, number, shown
 from ..camera.defects import filled
 from ..engine.running import checked_room
-from ..operators.blur import Blur
-from ..psf.adapting import layout_and_kernels
+from ..psf.adapting import Adapted, adapted
 
 # NumPy's Poisson sampler overflows a little above this.
 _MOST_PHOTONS = 1e18
@@ -27,15 +28,16 @@ def blur(
     boundary: str = "reflect",
     seed: int | None = None,
     axes: str | None = None,
+    spacing: Any = None,
 ) -> Array:
-    """Blur an image, and add shot noise and Gaussian noise.
+    """Blur an image, and add noise. The result's shape, units and type are as in `deconvolve`.
 
     Parameters
     ----------
     image
         The sharp image. NaN and infinite voxels stay NaN, and do not spread.
     psf
-        A kernel, centred on index ``n // 2``, or a list with one for each channel.
+        A kernel, a list with one for each channel, or a description, as for `deconvolve`.
     sigma
         The standard deviation of Gaussian noise, in the image's units.
     photons
@@ -44,13 +46,8 @@ def blur(
         "reflect" or "periodic"; "open" continues the border's values outward.
     seed
         The same seed gives the same noise.
-    axes
+    axes, spacing
         As for `deconvolve`.
-
-    Returns
-    -------
-    ndarray
-        In the image's shape and units; float32, or float64 for float64 input.
 
     Examples
     --------
@@ -58,16 +55,34 @@ def blur(
     [0.0, 1.0, 1.0, 1.0, 0.0]
     """
     image = checked_image(image)
+    psf = adapted(image, psf, axes, spacing)
+    return blurred(image, psf, sigma=sigma, photons=photons, boundary=boundary, seed=seed)
+
+
+def blurred(
+    image: Any,
+    psf: Adapted,
+    boundary: str,
+    sigma: float = 0,
+    photons: float | None = None,
+    seed: int | None = None,
+) -> Array:
+    """As `blur`, with a PSF that is adapted to the image already."""
+    from ..operators.blur import Blur
+
     checked_room(image.size * _BYTES_PER_VOXEL)
     image = np.asarray(image)
-    deviation = checked_amount("sigma", sigma, zero=True)
-    photons = checked_amount("photons", photons)
+    deviation = number("sigma", sigma, zero=True)
+    photons = number("photons", photons)
     if photons and photons > _MOST_PHOTONS:
         raise ValueError(f"photons must be at most {_MOST_PHOTONS:g}: use None for no shot noise.")
     if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
         raise ValueError(f"The seed must be a whole number, zero or more, not {shown(seed)}.")
-    layout, kernels, _ = layout_and_kernels(image.shape, psf, axes)
-    operators = [Blur(kernel, layout.frame_shape, checked_boundary(boundary)) for kernel in kernels]
+    layout, boundary = (
+        replace(psf.layout, shape=image.shape),
+        choice("boundary", boundary, BOUNDARIES),
+    )
+    operators = [Blur(kernel, layout.frame_shape, boundary) for kernel in psf.kernels]
     finite = np.isfinite(image)
     if not finite.any():
         raise ValueError("Every voxel of the image is NaN or infinite: choose another image.")

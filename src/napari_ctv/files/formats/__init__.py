@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, Region, Shape
+from ...base.extras import installing
 from ...base.metadata import Metadata
 from ..raw import extent, indices
 
@@ -69,7 +70,7 @@ def format_of(path: Path) -> ModuleType:
         if error.name not in _EXTRA_PACKAGES:
             raise
         raise ValueError(
-            f"Reading {path.name} needs the formats extra: pip install 'napari-ctv[formats]'."
+            f"Reading {path.name} needs the formats extra: {installing('formats')}."
         ) from error
 
 
@@ -87,3 +88,10 @@ def scene_of_frames(
         return values
 
     return Scene(metadata, np.dtype(dtype), (1,) * loops + frame_shape, read)
+
+
+class Sink(NamedTuple):
+    """A file being written: ``put`` fills a region, and ``finish`` is told the values' range."""
+
+    put: Callable[[Region, Array], None]
+    finish: Callable[[tuple[float, float]], None] = lambda value_range: None

@@ -2,7 +2,8 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ...base.metadata import UNLABELLED, Channel, Metadata, labelled
 from ...base.units import seconds, voxel_side
 from ..raw import indices
 from ..storage import Storage
-from . import RECORD_KEY, Scene
+from . import RECORD_KEY, Scene, Sink
 
 # A plate holds its images three groups down: row, well, field.
 _DEEPEST_IMAGE = 3
@@ -97,10 +98,8 @@ def storage(metadata: Metadata) -> Storage:
     return Storage("".join(a for a in "TCZ" if a in roles) + "YX", roles, metadata.shape)
 
 
-def create(
-    path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping[str, Any]
-) -> Callable[[Region, Array], None]:
-    """Start an OME-Zarr, and return the function that fills in a region of the image."""
+def create(path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping[str, Any]) -> Sink:
+    """Start an OME-Zarr."""
     stored = storage(metadata)
     chunk = _CHUNK_OF_STACK if "Z" in stored.axes else _CHUNK_OF_PLANE
     _, arrays = prepare_image(
@@ -129,10 +128,10 @@ def create(
             ]
             array[*merged, *place] = ordered[relative]
 
-    return put
+    return Sink(put, partial(_finish, path, metadata))
 
 
-def finish(path: Path, metadata: Metadata, value_range: tuple[float, float]) -> None:
+def _finish(path: Path, metadata: Metadata, value_range: tuple[float, float]) -> None:
     """Note the range of the values, which viewers open the image with."""
     model = _model(metadata, storage(metadata), value_range)
     attributes: Any = zarr.open_group(path, mode="r+").attrs

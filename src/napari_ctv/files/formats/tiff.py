@@ -6,7 +6,7 @@ import logging
 import math
 import struct
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from ...base.limits import MAX_COMPRESSION_RATIO, MAX_PLANES
 from ...base.metadata import UNLABELLED, Metadata, labelled
 from ..raw import RawArray
 from ..storage import Storage
-from . import Scene, imagej, ome_xml
+from . import Scene, Sink, imagej, ome_xml
 
 # Classic TIFF ends at 4 GiB, and needs room for a directory after each page.
 _CLASSIC_BYTES = 2**32 - 2**25
@@ -180,10 +180,8 @@ def storage(metadata: Metadata) -> Storage:
     return Storage(leading + ("YXS" if rgb else "YX"), roles, metadata.shape)
 
 
-def create(
-    path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping[str, Any]
-) -> Callable[[Region, Array], None]:
-    """Start an OME-TIFF, and return the function that fills in a region of the image."""
+def create(path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping[str, Any]) -> Sink:
+    """Start an OME-TIFF."""
     stored = storage(metadata)
     dtype = dtype.newbyteorder("<")
     description = ome_xml.compose(metadata, stored, dtype, record)
@@ -208,6 +206,8 @@ def create(
         )
     assert position is not None
     raw = RawArray(path, position[0], tuple(metadata.shape[i] for i in stored.order), dtype)
-    return lambda region, values: raw.write(
-        tuple(region[i] for i in stored.order), values.transpose(stored.order)
+    return Sink(
+        lambda region, values: raw.write(
+            tuple(region[i] for i in stored.order), values.transpose(stored.order)
+        )
     )

@@ -31,6 +31,11 @@ class Specimen:
     fall: float
     kurtosis: float
 
+    @property
+    def smoothness(self) -> float:
+        """Its place between the schedules for points and for clouds."""
+        return round(min(max((self.fall - 0.4) / 2.1, 0.0), 1.0), 2)
+
 
 def measure(sample: Problem) -> Specimen:
     shape, widths = sample.data.shape, np.array(core_widths(sample.psf))

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QTabWidget
 from ...denoisers import DENOISERS
 from ...io import Recipe
 from ...methods import METHODS
-from ...workflows.comparison import Comparison
+from ...workflows.comparison import Comparison, Contender
 from ..forms.image import ImageForm
 from ..forms.method import MethodForm, OptionsForm, summary
 from ..forms.psf import PsfForm
@@ -29,7 +29,7 @@ from ..parts.controls import (
 from ..parts.curves import Curves
 from ..parts.dock import Dock
 from ..parts.scores import ScoreTable
-from .comparing import Compared, Contender, is_sound, run_comparison
+from .comparing import Compared, is_sound, run_comparison
 from .restoring import Request
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ class Compare(Dock):
         region, where = None, ""
         if self.area.value != WHOLE:
             region, where = region_of(self.viewer, layer, subject.metadata, self.area.value)
-        request = Request(subject, layer.name, layer.rgb, region)
+        request = Request(subject, layer.name, region)
         given = [one for one in (layer, self.image.reference.layer) if one is not None]
         self.start(
             "Comparing",

@@ -3,25 +3,17 @@
 from dataclasses import dataclass, replace
 
 from ...base.memory import free_memory, in_words
-from ...base.progress import Progress, Report
+from ...base.progress import Report
 from ...io import Recipe
 from ...measures.metrics import psnr
-from ...methods import Method
-from ...workflows.comparison import Comparison, Row, compare
+from ...recipes.applying import compared
+from ...recipes.recipe import with_psf_loaded
+from ...workflows.comparison import Comparison, Contender, Row
 from ..layers.outputs import Output, sharing_limits
-from .restoring import Request, cropped, in_memory, outputs_of, prepared
+from .restoring import Request, outputs_of
 
 # Each method leaves two float32 layers, and scoring one takes several float64 copies.
 _BYTES_PER_METHOD, _BYTES_TO_SCORE = 8, 64
-
-
-@dataclass(frozen=True)
-class Contender:
-    """One method to compare. ``denoiser`` is as in a recipe."""
-
-    label: str
-    method: Method
-    denoiser: str | None
 
 
 @dataclass(frozen=True)
@@ -37,49 +29,32 @@ def run_comparison(
     request: Request, recipe: Recipe, contenders: list[Contender], report: Report
 ) -> Compared:
     subject, region = request.subject, request.region
-    seen = cropped(subject, region)
+    seen = subject.cropped(region)
     needed = seen.data.size * (_BYTES_PER_METHOD * len(contenders) + _BYTES_TO_SCORE)
     if needed > free_memory():
         raise ValueError(
             f"This comparison needs {in_words(needed)}, more than is free: "
             "compare on the visible region or on a drawn rectangle."
         )
-    recipe, arguments, notes = prepared(recipe, subject.metadata, report)
-    seen = in_memory(seen, report)
-    subject = seen if region is None else subject
-    options = {k: v for k, v in arguments.items() if k not in ("method", "denoiser", "reuse")}
+    recipe, seen = with_psf_loaded(recipe), seen.in_memory(report)
     rows: list[Row] = []
+    notes: list[str] = []
     outputs: dict[int, list[Output]] = {}
 
     def collect(row: Row) -> None:
         contender, result = contenders[len(rows)], row.restoration
         if result is not None:
             own = replace(recipe, method=contender.method, denoiser=contender.denoiser)
-            outputs[len(rows)] = outputs_of(result, seen, own, arguments, request.rgb)
+            outputs[len(rows)] = outputs_of(result, seen.error_of(result), seen, own)
             notes.extend(result.notes)
-        rows.append(replace(row, label=contender.label))
+        rows.append(row)
 
-    def tell(progress: Progress) -> None:
-        # `compare` begins each message with the method's short name.
-        doing = progress.message.partition(": ")[2]
-        report(replace(progress, message=f"{contenders[len(rows)].label}: {doing}"))
-
-    cancelled = compare(
-        subject.data,
-        methods=[
-            one.method if one.denoiser == "auto" else (one.denoiser, one.method)
-            for one in contenders
-        ],
-        reference=subject.reference,
-        region=region,
-        progress=tell,
-        on_row=collect,
-        **options,
-    ).cancelled
+    whole = subject if region else seen
+    comparison = compared(recipe, whole, contenders, region=region, progress=report, on_row=collect)
     if seen.reference is not None:
         before = psnr(seen.data, seen.reference, data_range=recipe.data_range)
         notes.insert(0, f"The image itself has a PSNR of {before:.2f} dB.")
-    return Compared(Comparison(rows, cancelled), _with_shared_limits(outputs, rows), notes)
+    return Compared(comparison, _with_shared_limits(outputs, rows), notes)
 
 
 def is_sound(row: Row) -> bool:

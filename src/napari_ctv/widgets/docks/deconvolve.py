@@ -106,7 +106,7 @@ class Deconvolve(Dock):
     def _request(self) -> Request:
         subject, layer = self.image.subject(), self.image.layer
         folder = Path(str(self.folder.value)).expanduser()
-        return Request(subject, layer.name, layer.rgb, None, self.keep_denoised.value, folder)
+        return Request(subject, layer.name, None, self.keep_denoised.value, folder)
 
     def _run_whole(self) -> None:
         self._begin(self._request(), "")

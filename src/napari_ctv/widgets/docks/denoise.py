@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from ...base.progress import Report
 from ...measures.metrics import squared_error
+from ...workflows.denoising import denoise
 from ...workflows.errors import ERROR, over_colours
 from ..forms.image import ImageForm
 from ..forms.method import DenoiserForm, noise_entry
 from ..layers.outputs import add_result, output
 from ..layers.sources import record_of
 from ..parts.dock import Dock
-from .restoring import Answer, in_memory, psnr_gain
+from .restoring import Answer, psnr_gain
 
 if TYPE_CHECKING:
     import napari
@@ -46,13 +47,11 @@ class Denoise(Dock):
         }
 
         def work(report: Report) -> Answer:
-            from ...workflows.denoising import denoise
-
             clean = denoise(subject.data, progress=report, **settings)
             outputs = [output(clean, "denoised", metadata, role="denoised", settings=settings)]
             if subject.reference is None:
                 return Answer(outputs, [])
-            seen = in_memory(subject, report)
+            seen = subject.in_memory(report)
             error = over_colours(squared_error(clean, seen.reference), rgb)
             known = None if rgb else metadata
             outputs.append(

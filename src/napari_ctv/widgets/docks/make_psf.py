@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.metadata import by_channel
 from ...base.progress import Progress, Report
 from ...engine.running import checked_room
 from ...io import Metadata
-from ..forms.image import ImageForm, Subject
+from ...psf.adapting import imagined
+from ...psf.beads import measure
+from ...psf.measures import undersampling_from_psf, widths
+from ...recipes.applying import Subject
+from ..forms.image import ImageForm
 from ..forms.optics import OPTICS, OpticsForm
 from ..layers.coordinates import to_viewer
 from ..layers.psf_layers import add_psfs, kernel_grid
-from ..layers.sources import by_channel
 from ..parts.controls import Sentences, choice, row
 from ..parts.dock import Dock
 from ..parts.shared_fields import forget
-from .restoring import in_memory
 
 if TYPE_CHECKING:
     import napari
@@ -74,18 +77,14 @@ class MakePsf(Dock):
             subject = self.image.subject(scored=False)
             metadata, work = subject.metadata, functools.partial(_from_beads, subject)
         else:
-            metadata = self._imagined() if layer is None else self.image.metadata()
-            optics = self.optics.optics(OPTICS[self.kind.value], metadata)
+            optics = self.optics.optics(OPTICS[self.kind.value], None)
+            metadata = (
+                imagined(optics, self.image.spacing()) if layer is None else self.image.metadata()
+            )
+            self.optics.check_complete(type(optics), metadata)
             work = functools.partial(_from_optics, optics, metadata)
         show = functools.partial(self._show, layer, metadata, self.kind.value == BEADS)
         self.start("Making the PSF", work, show, layer)
-
-    def _imagined(self) -> Metadata:
-        """An image with the typed voxel size, and a channel for each typed wavelength."""
-        spacing = self.image.spacing()
-        count = len(self.optics.entries["emission"].numbers() or [None])
-        axes = "C" + "ZYX"[-len(spacing or "ZYX") :]
-        return Metadata(axes, (count,) + (1,) * len(axes[1:])).overridden(None, spacing)
 
     def _show(self, layer: Any, image: Metadata, of_beads: bool, made: Made) -> None:
         kernels, sentences = made
@@ -107,12 +106,9 @@ def _from_optics(optics: Any, image: Metadata, report: Report) -> Made:
 
 
 def _from_beads(subject: Subject, report: Report) -> Made:
-    from ...psf.beads import measure
-    from ...psf.measures import undersampling_from_psf
-
     checked_room(subject.data.size * _BYTES_PER_BEAD_VOXEL)
     image = subject.metadata
-    stacks = by_channel(in_memory(subject, report).data, image, "image of beads")
+    stacks = by_channel(subject.in_memory(report).data, image, "image of beads")
     kernels, notes = [], []
     for number, stack in enumerate(stacks):
         report(Progress(number / len(stacks), "Measuring the beads"))
@@ -130,8 +126,6 @@ def _for_each(notes: list[list[str]]) -> list[str]:
 
 
 def _widths(kernel: Array, image: Metadata) -> str:
-    from ...psf.measures import widths
-
     axes, sides = kernel_grid(kernel, image)
     if sides:
         listed = [f"{width:.0f} nm" for width in widths(kernel, sides)]

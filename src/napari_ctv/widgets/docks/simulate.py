@@ -4,23 +4,18 @@ import functools
 from typing import TYPE_CHECKING, Any
 
 from ...base.progress import Progress, Report
-from ...engine.running import checked_room
-from ...io import Recipe
-from ...workflows.errors import kernels_for_blur
-from ...workflows.simulation import blur
+from ...psf.adapting import adapted
+from ...workflows.simulation import blurred
 from ..forms.image import ImageForm
 from ..forms.method import boundary_choice
 from ..forms.psf import PsfForm
 from ..layers.outputs import add_result, output
 from ..parts.controls import Entry
 from ..parts.dock import Dock
-from .restoring import Answer, in_memory, prepared
+from .restoring import Answer
 
 if TYPE_CHECKING:
     import napari
-
-# The blur and the noise are worked out in float64.
-_BYTES_PER_VOXEL = 40
 
 
 class SimulateBlur(Dock):
@@ -55,21 +50,17 @@ class SimulateBlur(Dock):
             raise ValueError(f"The seed must be a whole number, not {seed}.")
 
         def simulate(report: Report) -> Answer:
-            checked_room(subject.data.size * _BYTES_PER_VOXEL)
-            _, arguments, notes = prepared(Recipe(psf()), subject.metadata, report)
-            sharp = in_memory(subject, report).data
+            made = adapted(subject.data, psf(), metadata=subject.metadata)
             report(Progress(0.3, "Blurring"))
-            kernels, axes, fitting = kernels_for_blur(sharp.shape, arguments)
-            noise = {"sigma": sigma, "photons": photons, "seed": seed}
-            blurred = blur(sharp, kernels, boundary=boundary, axes=axes, **noise)
+            image = blurred(subject.data, made, boundary, sigma, photons, seed)
             known = {
-                "psf": arguments["psf"] if arguments["psf_spacing"] is None else kernels,
+                "psf": made.whole_kernels,
                 # With shot noise there is no one deviation, so it is left to be measured.
                 "sigma": None if photons else float(sigma),
                 "boundary": boundary,
                 "reference": name,
             }
-            return Answer([output(blurred, "blurred", subject.metadata, **known)], notes + fitting)
+            return Answer([output(image, "blurred", subject.metadata, **known)], made.notes)
 
         self.start("Blurring", simulate, functools.partial(self._show, layer), layer)
 

@@ -14,11 +14,11 @@ from ...batch import Outcome, deconvolve_files
 from ...batch.listing import FORMATS
 from ...files.writing import DTYPES
 from ...io import Recipe
-from ..docks.restoring import file_stem
+from ...recipes.applying import file_stem
+from ..layers.outputs import image_layers
 from ..layers.sources import describe, pixels, record_of
 from ..parts.controls import Column, Fold, choice, folder_field, row, side_by_side
 from ..parts.dock import Dock
-from ..parts.pickers import image_layers
 from ..writer import save
 
 _RECIPES = "Recipes and results (*.toml *.tif *.tiff zarr.json);;All files (*)"

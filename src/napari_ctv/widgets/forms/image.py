@@ -1,6 +1,6 @@
 """The image to work on, with its axes, its voxel size and its reference."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from psygnal import Signal
@@ -8,20 +8,13 @@ from psygnal import Signal
 from ...base.inputs import checked_image, checked_reference
 from ...base.values import voxel
 from ...io import Metadata
+from ...recipes.applying import Subject
+from ..layers.outputs import image_layers
 from ..layers.psf_layers import is_psf
 from ..layers.sources import FILE, GUESS, Description, describe, pixels, record_of
 from ..parts.controls import Column, Entry, Sentences
-from ..parts.pickers import LayerPicker, image_layers
+from ..parts.pickers import LayerPicker
 from ..parts.shared_fields import SharedFields
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a worker needs of the image. Neither array has been read."""
-
-    data: Any
-    metadata: Metadata
-    reference: Any = None
 
 
 class ImageForm(Column):
@@ -111,10 +104,12 @@ class ImageForm(Column):
     def subject(self, *, scored: bool = True) -> Subject:
         metadata, data = self.metadata(), checked_image(pixels(self.layer))
         if not scored or (reference := self.reference.layer) is None:
-            return Subject(data, metadata)
+            return Subject(data, metadata, rgb=self.layer.rgb)
         if reference == self.layer:
             raise ValueError("The reference is the image itself: choose its truth, or None.")
-        return Subject(data, metadata, checked_reference(pixels(reference), data.shape))
+        return Subject(
+            data, metadata, checked_reference(pixels(reference), data.shape), self.layer.rgb
+        )
 
     def _welcome(self, event: Any) -> None:
         if "psf" in record_of(event.value):

@@ -60,8 +60,8 @@ class MethodForm(Column):
 
     def method(self, name: str | None = None) -> Method:
         name = name or self.box.value
-        typed = {one: self.entries[name][one.name].number() for one in parameters_of(METHODS[name])}
-        return METHODS[name](**{p.name: p.checked(v) for p, v in typed.items() if v is not None})
+        typed = {key: entry.number() for key, entry in self.entries[name].items()}
+        return METHODS[name](**{key: value for key, value in typed.items() if value is not None})
 
     def load(self, method: Method) -> None:
         self.box.value = method.name

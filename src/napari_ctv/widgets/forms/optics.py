@@ -63,13 +63,16 @@ class OpticsForm(Column):
         """What came from the file is left open, so that in a batch each file gives its own."""
         entries = self._entries_of(model)
         if image is not None:
-            missing = [entry.title for entry in entries.values() if entry.origin == NEEDED]
-            if image.spacing is None:
-                missing.append(f"Voxel (µm) along {', '.join(image.spatial_axes)}")
-            if missing:
-                raise ValueError(f"To compute the PSF, fill in: {'; '.join(missing)}.")
+            self.check_complete(model, image)
         given = {name: e.one_or_more() for name, e in entries.items() if e.origin != FILE}
         return model(**{name: value for name, value in given.items() if value is not None})
+
+    def check_complete(self, model: Any, image: Metadata) -> None:
+        missing = [one.title for one in self._entries_of(model).values() if one.origin == NEEDED]
+        if image.spacing is None:
+            missing.append(f"Voxel (µm) along {', '.join(image.spatial_axes)}")
+        if missing:
+            raise ValueError(f"To compute the PSF, fill in: {'; '.join(missing)}.")
 
     def _entries_of(self, model: Any) -> dict[str, Entry]:
         names = (field.name for field in fields(model))

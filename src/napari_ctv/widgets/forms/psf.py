@@ -2,19 +2,17 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
 
-from ...base.inputs import checked_image
-from ...base.limits import MAX_PSF_VOXELS
+from ...base.inputs import check_psf_size, checked_image
 from ...io import Box, Confocal, Gaussian, Kernel, Metadata, PsfFile, Widefield
-from ...psf.given import MOST_CHANNELS
-from ...recipes.psf_data import PsfDescription
+from ...psf.adapting import PsfDescription
+from ...psf.given import joined, kernels_in
 from ..layers.psf_layers import psfs_for
-from ..layers.sources import by_channel, describe, pixels, record_of
+from ..layers.sources import describe, pixels, record_of
 from ..parts.controls import Column, Entry, Sentences, choice, row
 from ..parts.pickers import LayerPicker
 from .image import ImageForm
@@ -185,32 +183,12 @@ class PsfForm(Column):
             raise ValueError(
                 "The same layer is chosen as image and as PSF: choose a PSF of its own."
             )
-        parts = [
-            (checked_image(pixels(one), "PSF"), _as_psf(describe(one).metadata)) for one in layers
-        ]
-        if any(data.size > MAX_PSF_VOXELS for data, _ in parts):
-            raise ValueError(f"The PSF layer has over {MAX_PSF_VOXELS:,} voxels: crop it.")
-        sizes = [metadata.voxel_size for _, metadata in parts]
-        if any(size != sizes[0] for size in sizes):
-            raise ValueError("The PSF layers differ in voxel size: record them all on one grid.")
-        plane = tuple(sizes[0][a] for a in "YX") if {"Y", "X"} <= set(sizes[0]) else None
-        spacing, prepare = parts[0][1].spacing or plane, self.prepare.value
-
-        def read() -> Kernel:
-            arrays = [
-                a for data, known in parts for a in by_channel(np.asarray(data), known, "PSF")
-            ]
-            if all(np.array_equal(arrays[0], other) for other in arrays[1:]):
-                arrays = arrays[:1]
-            return Kernel(arrays, spacing, prepare)
-
-        return read
-
-
-def _as_psf(metadata: Metadata) -> Metadata:
-    """Programs label a bare stack's planes as frames or channels; a PSF's are depth."""
-    first, planes = metadata.axes[0], metadata.shape[0]
-    channels = first == "C" and planes <= MOST_CHANNELS
-    if metadata.axes[1:] == "YX" and not channels:
-        return replace(metadata, axes="ZYX")
-    return metadata
+        parts = [(checked_image(pixels(one), "PSF"), describe(one).metadata) for one in layers]
+        for data, _ in parts:
+            check_psf_size(data.shape, "PSF layer")
+        prepare = self.prepare.value
+        return lambda: joined(
+            [kernels_in(np.asarray(data), known, "The PSF layer") for data, known in parts],
+            None,
+            prepare,
+        )

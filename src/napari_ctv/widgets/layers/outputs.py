@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from napari.layers import Image
 
 from ...base.arrays import Array, Region
 from ...io import Metadata
@@ -38,6 +39,12 @@ class Output:
     @property
     def is_error(self) -> bool:
         return self.record.get("role") == "error"
+
+
+def image_layers(viewer: Any) -> list[Any]:
+    """The image layers, but for the estimate of a run in progress."""
+    layers = (layer for layer in viewer.layers if isinstance(layer, Image))
+    return [layer for layer in layers if record_of(layer).get("role") != "estimate"]
 
 
 def output(data: Any, title: str, metadata: Metadata | None, **record: Any) -> Output:

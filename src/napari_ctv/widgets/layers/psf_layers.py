@@ -9,8 +9,8 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.units import micrometres
 from ...io import Metadata
-from ..parts.pickers import image_layers
 from .coordinates import to_pixels
+from .outputs import image_layers
 from .sources import KEY, record_of
 
 # A PSF's haze is far fainter than its peak, and would not be seen on a linear scale.

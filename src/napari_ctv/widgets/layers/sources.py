@@ -9,6 +9,7 @@ from typing import Any
 
 from ...base.metadata import UNLABELLED, labelled
 from ...base.units import micrometres
+from ...files.formats import is_image
 from ...io import Metadata, read_metadata
 
 # The key of what this plugin keeps in a layer's metadata.
@@ -101,8 +102,6 @@ def _from_file(path: str | None, shape: tuple[int, ...], name: str) -> Metadata 
     """The metadata of the file's scenes that have the layer's shape, if they agree."""
     if not path or not os.path.exists(path):  # noqa: PTH110 (a URL is no Path)
         return None
-    from ...files.formats import is_image
-
     if not is_image(Path(path)):
         return None
     scenes = _scenes(path, Path(path).stat().st_mtime_ns)
@@ -129,15 +128,3 @@ def _fitted(scene: Metadata, shape: tuple[int, ...], name: str) -> Metadata | No
                     channels = tuple(c for c in channels if c.name and c.name in name)
                 return replace(scene, axes="".join(kept), shape=shape, channels=channels)
     return None
-
-
-def by_channel(data: Any, metadata: Metadata, what: str) -> list[Any]:
-    """An array in Z, Y, X order for each channel of an image that has no frames."""
-    axes, spatial = metadata.axes, metadata.spatial_axes
-    ordered = data.transpose(
-        [axes.index(a) for a in (*(a for a in axes if a not in spatial), *spatial)]
-    )
-    arrays = list(ordered.reshape(-1, *ordered.shape[-len(spatial) :]))
-    if len(arrays) != metadata.channel_count:
-        raise ValueError(f"The {what} has the axes {axes}: choose one frame, or correct its axes.")
-    return arrays

@@ -2,16 +2,8 @@
 
 from typing import Any
 
-from napari.layers import Image
-
-from ..layers.sources import record_of
+from ..layers.outputs import image_layers
 from .controls import Column, choice, row
-
-
-def image_layers(viewer: Any) -> list[Any]:
-    """The image layers, but for the estimate of a run in progress."""
-    layers = (layer for layer in viewer.layers if isinstance(layer, Image))
-    return [layer for layer in layers if record_of(layer).get("role") != "estimate"]
 
 
 class LayerPicker(Column):

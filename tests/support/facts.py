@@ -1,6 +1,6 @@
 """What a release offers and what its files hold, as one fact on each line.
 
-With a release installed, ``python tests/promises/facts.py FOLDER`` saves some files and records
+With a release installed, ``python tests/support/facts.py FOLDER`` saves some files and records
 its facts there. A later release may add facts, and must lose none: never record a folder again.
 """
 
@@ -46,11 +46,12 @@ def of_python():
 
 def of_members(name, kind):
     # The other members of a method's class are the solver's.
-    members = ("name", "label") if hasattr(kind, "iterate") else vars(kind)
-    for member in {*members, *inspect.get_annotations(kind)}:
+    members = ("name", "label") if hasattr(kind, "iterate") else dir(kind)
+    declared = (name for base in kind.__mro__ for name in inspect.get_annotations(base))
+    for member in {*members, *declared}:
         if not member.startswith("_"):
             yield f"{name} has {member}"
-            if inspect.isroutine(value := getattr(kind, member, None)):
+            if inspect.isfunction(value := getattr(kind, member, None)) or inspect.ismethod(value):
                 yield from of_call(f"{name}.{member}", value)
 
 

@@ -1,0 +1,117 @@
+"""What the default method chooses for itself, one decision in each function.
+
+The thresholds were set by trial on the specimens of benchmarks/scenes.py. After moving one, run
+planes.py, and table2.py for those of the denoiser.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...base.progress import Report, part
+from ...operators.extent import widefield_axis
+from ..base import Problem
+from ..held_out import HeldOut, Trial
+from . import schedule
+from .specimen import Specimen, measure
+
+if TYPE_CHECKING:
+    from .method import CTV
+
+# Where held-out voxels cannot judge: a plane's smoothness, and the share of the fade.
+_UNTRIED_SMOOTHNESS, _UNTRIED_SHARE = 0.3, 0.73
+# Gaussian texture has a kurtosis of 3, and sparse detail has tens. Schedules for texture ring
+# around lone bright objects, which prediction does not notice, so they are not tried there.
+_EVEN_KURTOSIS, _TEXTURED_KURTOSIS, _SPARSE_KURTOSIS = 4, 15, 30
+_PASSES_ON_TEXTURE = 3
+# In standard errors, how much better the denoiser's refinement must predict. Unasked, it needs a
+# clear lead. Asked for, it may trail under Gaussian noise, where prediction underrates it.
+_LEAD_UNASKED, _LEAD_ON_SHOT_NOISE, _LEAD_ON_GAUSSIAN_NOISE = 1.5, 0.0, -3.5
+
+
+def settled(asked: "CTV", sample: Problem, report: Report) -> "CTV":
+    """The method with each parameter that was left open chosen on a sample."""
+    fewest = 0 if sample.denoiser_optional else 1
+    passes = max(asked.passes or 0, fewest) if sample.denoise else 0
+    if None not in (asked.steps, asked.smoothness, asked.evenness, asked.passes) or passes > 1:
+        return replace(asked, passes=passes)
+    specimen = measure(sample)
+    planned = _planned(replace(asked, passes=passes), sample, specimen)
+    if sample.data.ndim == 3:
+        return planned if asked.steps else _stopped_in_stack(planned, sample, report)
+    held_out = HeldOut(sample)
+    if not sample.noise or not held_out.sound:
+        return _untried(asked, planned, sample)
+    chosen, trial = _best(_candidates(asked, planned, specimen), held_out, asked, report)
+    chosen = replace(chosen, passes=passes)
+    if asked.passes is None and (passes or specimen.kurtosis < _TEXTURED_KURTOSIS):
+        return _refined_if_better(chosen, trial, held_out, report)
+    return chosen
+
+
+def _planned(asked: "CTV", sample: Problem, specimen: Specimen) -> "CTV":
+    """What the noise and the specimen's detail suggest, before any trial."""
+    longest = schedule.most_steps(sample.noise.deviation(1.0), sample.data.ndim)
+    return replace(
+        asked,
+        steps=asked.steps or round(longest * (_UNTRIED_SHARE if sample.correlated else 1)),
+        smoothness=specimen.smoothness if asked.smoothness is None else asked.smoothness,
+        evenness=asked.evenness or 0.0,
+    )
+
+
+def _stopped_in_stack(planned: "CTV", sample: Problem, report: Report) -> "CTV":
+    """Stopped early, if held-out voxels show that the last steps only fit the noise."""
+    # Late steps mostly move a widefield stack's haze, which prediction hardly sees.
+    if widefield_axis(sample.psf) is not None or not sample.noise:
+        return planned
+    held_out = HeldOut(sample)
+    if not held_out.sound:
+        return planned
+    return replace(planned, steps=held_out.trial(planned, report).steps)
+
+
+def _untried(asked: "CTV", planned: "CTV", sample: Problem) -> "CTV":
+    """A cautious plan for a plane. One with next to no noise follows the whole fade."""
+    longest = schedule.most_steps(sample.noise.deviation(1.0), sample.data.ndim)
+    steps = round(_UNTRIED_SHARE * longest) if longest == schedule.PLANE_STEPS else longest
+    smoothness = _UNTRIED_SMOOTHNESS if asked.smoothness is None else asked.smoothness
+    return replace(planned, steps=asked.steps or steps, smoothness=smoothness)
+
+
+def _candidates(asked: "CTV", planned: "CTV", specimen: Specimen) -> list["CTV"]:
+    """The schedules worth a trial, from the most likely to the least."""
+    planned = replace(planned, passes=0)
+    if asked.smoothness is not None:
+        return [planned]
+    levels = sorted((1.0, 0.75, 0.5, 0.25, 0.0), key=lambda level: abs(level - specimen.smoothness))
+    candidates = [replace(planned, smoothness=level) for level in levels[:3]]
+    if asked.evenness is None and specimen.kurtosis < _SPARSE_KURTOSIS:
+        place = 0 if specimen.kurtosis < _EVEN_KURTOSIS else len(candidates)
+        candidates.insert(place, replace(planned, evenness=1.0))
+    return candidates
+
+
+def _best(
+    candidates: list["CTV"], held_out: HeldOut, asked: "CTV", report: Report
+) -> tuple["CTV", Trial]:
+    """The likeliest schedule that predicts as well as any, stopped where it first does so."""
+    count = len(candidates)
+    trials = [
+        held_out.trial(one, part(report, i / count, (i + 1) / count), bool(asked.steps))
+        for i, one in enumerate(candidates)
+    ]
+    best = Trial.first_as_good(trials)
+    return replace(candidates[trials.index(best)], steps=best.steps), best
+
+
+def _refined_if_better(chosen: "CTV", trial: Trial, held_out: HeldOut, report: Report) -> "CTV":
+    """With the denoiser refining a plane's result, if that predicts well enough."""
+    sample = held_out.problem
+    if not sample.denoise or sample.data.ndim != 2:
+        return chosen
+    needed = _LEAD_ON_SHOT_NOISE if sample.noise.gain else _LEAD_ON_GAUSSIAN_NOISE
+    needed = _LEAD_UNASKED if sample.denoiser_optional else needed
+    # The denoiser sees the hidden voxels' stand-ins only, so they can still judge it.
+    textured = replace(chosen, passes=_PASSES_ON_TEXTURE)
+    refined = held_out.denoised(trial).trial(textured, part(report, 1, 1), to_the_end=True)
+    return textured if refined.lead_over(trial) > needed else chosen

@@ -1,0 +1,98 @@
+"""A recipe at work on an image that someone is looking at: each result comes with its error."""
+
+import itertools
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Region
+from ..base.inputs import is_lazy
+from ..base.memory import free_memory
+from ..base.metadata import Metadata
+from ..base.progress import Progress, Report, part
+from ..files.reading import is_large
+from ..workflows.comparison import Comparison, Entry, compare
+from ..workflows.deconvolution import Restoration
+from ..workflows.errors import error_or_residual, over_colours
+from .recipe import Recipe, options_of
+from .saving import compute_to_zarr
+
+# The result, its error and the estimate on screen, in float32, with as much again to work in.
+_BYTES_PER_VOXEL = 24
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An image and its truth, neither of which need have been read."""
+
+    data: Any
+    metadata: Metadata
+    reference: Any = None
+    rgb: bool = False
+
+    def cropped(self, region: Region | None) -> "Subject":
+        reference = None if self.reference is None else self.reference[region or ...]
+        return replace(self, data=self.data[region or ...], reference=reference)
+
+    def in_memory(self, report: Report) -> "Subject":
+        report(Progress(0, "Reading"))
+        reference = None if self.reference is None else np.asarray(self.reference)
+        return replace(self, data=np.asarray(self.data), reference=reference)
+
+    def belongs_on_disk(self) -> bool:
+        long = is_lazy(self.data) and is_large(self.data.shape)
+        return long or self.data.size * _BYTES_PER_VOXEL > free_memory()
+
+    def error_of(self, result: Restoration) -> tuple[Any, str]:
+        """The error of a result in this subject's shape, and what kind of error it is."""
+        error, title = error_or_residual(result, self.data, self.reference)
+        return over_colours(error, self.rgb), title
+
+
+def compared(
+    recipe: Recipe, subject: Subject, methods: Sequence[Entry], **options: Any
+) -> Comparison:
+    """`compare`, with all of a recipe that does not belong to its own method."""
+    shared: dict[str, Any] = options_of(recipe) | {"reuse": None, "metadata": subject.metadata}
+    del shared["method"]
+    return compare(subject.data, methods=methods, reference=subject.reference, **shared, **options)
+
+
+def restored_on_disk(
+    recipe: Recipe, subject: Subject, folder: Path, name: str, report: Report
+) -> tuple[Restoration, tuple[Any, str], Path]:
+    """Compute a result and its error once, so that showing them only reads the disk."""
+    import dask.array
+
+    if not is_lazy(subject.data):
+        subject = replace(subject, data=dask.array.from_array(subject.data, name=False))
+    result = recipe.apply(subject.data, subject.metadata, progress=part(report, 0, 0.05))
+    path, error_path = _free_paths(folder, name)
+    told = part(report, 0.05, 0.9)
+    stored = compute_to_zarr(path, result, subject.metadata, recipe=recipe, progress=told)
+    result, known = replace(result, image=stored), None if subject.rgb else subject.metadata
+    try:
+        error, title = subject.error_of(result)
+        error = compute_to_zarr(error_path, error, known, progress=part(report, 0.9, 1, "Error"))
+    except BaseException:
+        shutil.rmtree(path, ignore_errors=True)
+        raise
+    return result, (error, title), path
+
+
+def file_stem(name: str) -> str:
+    """A layer's name as part of a file's, which cannot lead to another folder."""
+    return re.sub(r"[^\w-]+", "_", name).strip("_")[:80] or "image"
+
+
+def _free_paths(folder: Path, name: str) -> tuple[Path, ...]:
+    stems = (f"{file_stem(name)}-{number}" for number in itertools.count(1))
+    pairs = (
+        tuple(folder / f"{stem}-{end}.ome.zarr" for end in ("restored", "error")) for stem in stems
+    )
+    return next(pair for pair in pairs if not any(path.exists() for path in pair))

@@ -1,0 +1,112 @@
+"""Save an image with the record of how it was made."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.metadata import Metadata
+from ..base.progress import Report, silent
+from ..files.reading import read
+from ..files.writing import write_image
+from ..workflows.deconvolution import Restoration, record_of_run
+from .recipe import Recipe, recipe_to_data
+
+
+def write(
+    path: str | os.PathLike[str],
+    image: Any,
+    metadata: Metadata | None = None,
+    *,
+    recipe: Recipe | None = None,
+    dtype: str = "float32",
+    overwrite: bool = False,
+    details: Mapping[str, Any] | None = None,
+    scheduler: Any = None,
+    progress: Report | None = None,
+) -> None:
+    """Save an image as OME-TIFF or OME-Zarr. It gets its name only once it is whole.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.ome.tif`` (or ``.tif``, ``.tiff``) or ``.ome.zarr`` (or ``.zarr``).
+    image
+        A `Restoration`, whose settings are recorded too, or a NumPy, dask or zarr array. Each
+        chunk of a dask array is computed once and written at once.
+    metadata
+        Axes, calibration, channels and optics. The axes and spacing of a `Restoration` or of
+        the recipe fill in for it.
+    recipe
+        The recipe that made the image. It is embedded with its PSF, so that `Recipe.load`
+        needs only this file.
+    dtype
+        "float32" or "uint16". Where whole counts do not suit the values, uint16 is scaled, and
+        the file records how: value = stored × scale + offset.
+    overwrite
+        Whether to replace an existing file.
+    details
+        More to record, as JSON-able values. With a bare array, ``{"settings": ...}`` stands
+        for a `Restoration`'s settings.
+    scheduler
+        The address of a ``distributed`` scheduler, or a client, to compute a dask array on.
+    progress
+        Called with a `Progress`. It cancels by raising `Cancelled`, which leaves no file.
+
+    Raises
+    ------
+    ValueError
+        If the name is taken or the disk is full.
+    """
+    record = dict(details or {})
+    if isinstance(image, Restoration):
+        image, record = image.image, record | record_of_run(image)
+    image = image if hasattr(image, "shape") else np.asarray(image)
+    settings = record.get("settings", {})
+    metadata = _describe(image, metadata, recipe, settings)
+    if recipe is not None:
+        # An automatic tile follows from the free memory, which will differ next time.
+        settled = replace(recipe.self_contained(), tile=recipe.tile or settings.get("tile"))
+        record["recipe"] = recipe_to_data(settled)
+    write_image(
+        Path(path), image, metadata, record, dtype, overwrite, scheduler, progress or silent
+    )
+
+
+def compute_to_zarr(
+    path: str | os.PathLike[str], image: Any, metadata: Metadata | None = None, **options: Any
+) -> Any:
+    """Compute a lazy result once, into an OME-Zarr, and open that.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.zarr``.
+    image, metadata, **options
+        As for `write`.
+
+    Returns
+    -------
+    dask.array.Array
+        The image in its own shape. Slicing it reads the disk and computes nothing. The range
+        of its values is in ``read_metadata(path)[0].record["range"]``.
+    """
+    if Path(path).suffix.lower() != ".zarr":
+        raise ValueError(f"{Path(path).name} is no name for an OME-Zarr: end it in .ome.zarr.")
+    write(path, image, metadata, **options)
+    return read(path, lazy=True).data
+
+
+def _describe(
+    image: Any, metadata: Metadata | None, recipe: Recipe | None, settings: Mapping[str, Any]
+) -> Metadata:
+    if np.dtype(image.dtype).kind not in "buif" or 0 in image.shape:
+        raise ValueError("Only an image of real numbers that is not empty can be saved.")
+    if metadata is None:
+        metadata = Metadata.of(image, settings.get("axes"), settings.get("spacing"))
+    if metadata.shape != tuple(image.shape):
+        metadata = replace(metadata, shape=tuple(image.shape))
+    return metadata if recipe is None else metadata.overridden(recipe.axes, recipe.spacing)

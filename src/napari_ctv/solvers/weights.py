@@ -1,0 +1,15 @@
+"""The weights of one step of the default solver."""
+
+from typing import Any, NamedTuple
+
+
+class Weights(NamedTuple):
+    """One step's weights: of the penalty's terms, and of the four splits."""
+
+    tv: Any
+    curvature: Any
+    knee: Any
+    data_split: Any
+    gradient_split: Any
+    curvature_split: Any
+    bound_split: Any

@@ -1,0 +1,37 @@
+"""Kernels are cached on disk, and never outlive the helpers that were compiled into them."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import napari_ctv
+
+PROBE = """
+from .compiled import after, kernel
+
+@kernel
+def following(index):
+    return after(index, 10, False)
+"""
+RUN = """
+from napari_ctv.operators.probe import following
+print(following(3), sum(following.stats.cache_hits.values()))
+"""
+
+
+def test_editing_a_helper_compiles_its_callers_again(tmp_path):
+    skipped = shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(
+        Path(napari_ctv.__file__).parent, tmp_path / "napari_ctv", ignore=skipped
+    )
+    (copy / "operators" / "probe.py").write_text(PROBE)
+
+    def value_and_cache_hits():
+        return subprocess.check_output([sys.executable, "-c", RUN], cwd=tmp_path).split()
+
+    assert value_and_cache_hits() == [b"4", b"0"]
+    assert value_and_cache_hits() == [b"4", b"1"]
+    helper = copy / "operators" / "compiled.py"
+    helper.write_text(helper.read_text().replace("return index + 1", "return index + 2"))
+    assert value_and_cache_hits() == [b"5", b"0"]
