@@ -29,7 +29,11 @@ def test_depth_and_mismatch_agree_with_a_plain_integral_on_the_axis():
     ours = psf.widefield(**WIDEFIELD | options, depth=5).ravel()
     s, stages = np.linspace(0, 1.4, 4001), np.arange(3, 10, 0.005)[:, None]
     path = 5 * np.sqrt(1.33**2 - s**2 + 0j) - stages * np.sqrt(1.515**2 - s**2)
-    plain = np.abs(integrate.trapezoid(s * np.exp(2j * np.pi / 0.52 * path))) ** 2
+    oil, water = np.sqrt(1 - (s / 1.515) ** 2), np.sqrt(1 - (s / 1.33) ** 2 + 0j)
+    passed = oil / (1.515 * oil + 1.33 * water) + oil * water / (1.33 * oil + 1.515 * water)
+    plain = (
+        np.abs(integrate.trapezoid(s * passed / oil**0.5 * np.exp(2j * np.pi / 0.52 * path))) ** 2
+    )
     assert_same_shape_of_light(ours, plain[plain.argmax() + 20 * np.arange(-20, 21)], 0.02)
 
 
@@ -62,13 +66,20 @@ def test_the_automatic_shape_holds_the_light_of_its_planes():
 
 
 @pytest.mark.parametrize("pinhole", [0, 0.5, 1, 3])
-def test_confocal_is_excitation_times_emission_through_the_pinhole(pinhole):
+def test_confocal_is_excitation_times_emission_through_the_pinhole(pinhole, monkeypatch):
+    # With dipoles that turn freely, an emitter's image is a laser's focus.
+    monkeypatch.setattr("napari_ctv.psf.microscope._AXIAL_DIPOLES", 1)
     grid = OIL | {"spacing": (0.3, 0.01, 0.01), "shape": (3, 201, 201)}
     laser, glow = (psf.widefield(**grid, wavelength=nm) for nm in (488, 520))
     disc = 0.01 * np.hypot(*np.mgrid[-70:71, -70:71]) <= pinhole * 0.61 * 0.52 / 1.4
     expected = (laser * signal.fftconvolve(glow, disc[None], "same"))[:, 70:-70, 70:-70]
     ours = psf.confocal(**CONFOCAL | grid | {"shape": (3, 61, 61)}, pinhole=pinhole)
     assert_same_shape_of_light(ours, expected, 0.005)
+
+
+def test_polarisation_widens_the_focus_at_high_aperture():
+    kernel = psf.widefield(**WIDEFIELD | {"spacing": (0.01, 0.01)}, shape=61)
+    assert 1.04 < widths(kernel, (0.01, 0.01))[0] / (0.514 * 520 / 1.4) < 1.2
 
 
 def test_widths_follow_the_textbook():

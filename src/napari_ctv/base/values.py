@@ -56,6 +56,12 @@ def voxel(name: str, value: Any) -> tuple[float, ...] | None:
     return sides
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, without quotes.")
+    return bool(value)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of some names, in whatever case it was typed."""
     if not isinstance(value, str) or value.strip().lower() not in options:

@@ -50,13 +50,17 @@ def is_symmetric(psf: Array) -> bool:
 
 def widefield_axis(psf: Array) -> int | None:
     """The optical axis of a widefield PSF, along which every plane holds the same light."""
-    found = []
+    flatness = {}
     for axis, width in enumerate(core_widths(psf) if psf.ndim == 3 else ()):
         profile, far = profile_along(psf, axis), math.ceil(3 * width)
         centre = len(profile) // 2
-        if far <= centre and min(profile[centre - far], profile[centre + far]) > profile.max() / 2:
-            found.append(axis)
-    return found[0] if len(found) == 1 else None
+        if far <= centre:
+            flatness[axis] = min(profile[centre - far], profile[centre + far]) / profile.max()
+    # Deep haze flattens the other axes too, but never as much.
+    ranked = [*sorted(flatness.values(), reverse=True), 0, 0]
+    if ranked[0] <= 0.5 or (ranked[1] > 0.5 and ranked[0] < max(0.95, 1.1 * ranked[1])):
+        return None
+    return max(flatness, key=flatness.__getitem__)
 
 
 def likely_aspect(psf: Array) -> tuple[float, ...]:

@@ -1,13 +1,14 @@
 """The grid on which blur and Laplacian are both diagonal, for the fast solvers."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
 from ..base import threads
-from ..base.arrays import Array, Shape
+from ..base.arrays import Array, Region, Shape
 from . import fourier
 from .extent import is_symmetric, margins
 
@@ -23,7 +24,60 @@ def grid_shape(psf: Array, shape: Shape, boundary: str) -> Shape:
     return fourier.fast_shape(tuple(n + m for n, m in zip(shape, margins(psf, shape), strict=True)))
 
 
-class Grid:
+class Space(ABC):
+    """A scene of ``shape`` that holds the image at ``inside``, and the blur K between the two.
+
+    ``wraps`` says whether the scene is periodic along z, and within a plane.
+    """
+
+    dtype: np.dtype[Any]
+    shape: Shape
+    image_shape: Shape
+    inside: Region
+    wraps: tuple[bool, bool]
+
+    def empty(self) -> Array:
+        return np.empty(self.shape, self.dtype)
+
+    @abstractmethod
+    def empty_spectrum(self) -> Array: ...
+
+    @abstractmethod
+    def extend(self, image: Array) -> Array:
+        """A first guess at the scene."""
+
+    @abstractmethod
+    def forward(self, scene: Array, out: Array | None = None, spare: Array | None = None) -> Array:
+        """K f. ``spare`` is a spectrum to work in."""
+
+    @abstractmethod
+    def adjoint(self, image: Array, out: Array | None = None, spare: Array | None = None) -> Array:
+        """K* u, on the whole scene or, if ``out`` is no larger, on the image."""
+
+    def gradient_norm(
+        self, prediction: Array, target: Array, observed: Array | None, spare: Array | None = None
+    ) -> float:
+        """‖K*(K f − u)‖₁ over the image, from K f."""
+        residual = np.subtract(prediction, target, dtype=self.dtype)
+        if observed is not None:
+            residual *= observed
+        return float(np.abs(self.adjoint(residual, residual, spare), out=residual).sum())
+
+    def _blend_margins(self, scene: Array, axes: Iterable[int]) -> None:
+        """Fill the margin after each axis, from one border to the opposite one."""
+        for axis in axes:
+            n, length = self.image_shape[axis], self.shape[axis]
+            filled = np.moveaxis(
+                scene[(slice(None),) * (axis + 1) + self.inside[axis + 1 :]], axis, 0
+            )
+            for index in range(n, length):
+                # Each border is carried over a third of the margin before the blend begins.
+                along = np.clip(3 * (index - n + 1) / (length - n + 1) - 1, 0, 1)
+                share = float(np.sin(np.pi / 2 * along) ** 2)
+                filled[index] = (1 - share) * filled[n - 1] + share * filled[0]
+
+
+class Grid(Space):
     """The blur K from a scene on the grid to an image that fills the grid's leading corner.
 
     A periodic image is its own grid, and so is a reflecting one, with cosines for a basis. An
@@ -36,6 +90,7 @@ class Grid:
         self.shape = grid_shape(psf, image_shape, boundary)
         self.inside = tuple(slice(n) for n in image_shape)
         self.wrap = grid_boundary(psf, boundary) != "reflect"
+        self.wraps = self.wrap, self.wrap
         if self.wrap:
             transfer = fourier.transfer_function(psf, self.shape, dtype)
         else:
@@ -43,25 +98,13 @@ class Grid:
             transfer = fourier.transfer_function(psf, mirrored, dtype)[self.inside]
         self.transfer = np.ascontiguousarray(transfer.real if is_symmetric(psf) else transfer)
 
-    def empty(self) -> Array:
-        return np.empty(self.shape, self.dtype)
-
     def empty_spectrum(self) -> Array:
         return fourier.empty_spectrum(self.shape, self.dtype) if self.wrap else self.empty()
 
     def extend(self, image: Array) -> Array:
-        """A first guess at the scene: the margin blends one border into the opposite one."""
         scene = self.empty()
         scene[self.inside] = image
-        for axis, (n, length) in enumerate(zip(self.image_shape, self.shape, strict=True)):
-            filled = np.moveaxis(
-                scene[(slice(None),) * (axis + 1) + self.inside[axis + 1 :]], axis, 0
-            )
-            for index in range(n, length):
-                # Each border is carried over a third of the margin before the blend begins.
-                along = np.clip(3 * (index - n + 1) / (length - n + 1) - 1, 0, 1)
-                share = float(np.sin(np.pi / 2 * along) ** 2)
-                filled[index] = (1 - share) * filled[n - 1] + share * filled[0]
+        self._blend_margins(scene, range(image.ndim))
         return scene
 
     def to_spectrum(self, array: Array, out: Array) -> Array:
@@ -81,26 +124,15 @@ class Grid:
         return out
 
     def forward(self, scene: Array, out: Array | None = None, spare: Array | None = None) -> Array:
-        """K f. ``spare`` is a spectrum to work in."""
         spectrum = self.to_spectrum(scene, self.empty_spectrum() if spare is None else spare)
         spectrum *= self.transfer
         out = np.empty(self.image_shape, self.dtype) if out is None else out
         return self.from_spectrum(spectrum, out)
 
     def adjoint(self, image: Array, out: Array | None = None, spare: Array | None = None) -> Array:
-        """K* u. ``spare`` is a spectrum to work in."""
         spectrum = self.to_spectrum(image, self.empty_spectrum() if spare is None else spare)
         spectrum *= self.transfer.conj()
         return self.from_spectrum(spectrum, self.empty() if out is None else out)
-
-    def gradient_norm(
-        self, prediction: Array, target: Array, observed: Array | None, spare: Array | None = None
-    ) -> float:
-        """‖K*(K f − u)‖₁ over the image, from K f."""
-        residual = np.subtract(prediction, target, dtype=self.dtype)
-        if observed is not None:
-            residual *= observed
-        return float(np.abs(self.adjoint(residual, residual, spare), out=residual).sum())
 
     def laplacian(self, aspect: Sequence[float]) -> list[Array]:
         """The spectrum of ∇*∇, as one term for each axis; they broadcast, and add up to it."""

@@ -39,7 +39,7 @@ def shrink(
     scene: Array,
     carries: Array,
     aspect: Array,
-    wrap: bool,
+    wraps: tuple[bool, bool],
     exempt: Array,
     weights: Weights,
     darkest: float,
@@ -61,7 +61,17 @@ def shrink(
         for band in range(2 * start + parity, 2 * stop, 2):
             first, last = edges[band : band + 2]
             _shrink(
-                first, last, scene, carries, aspect, wrap, exempt, weights, darkest, relaxation, out
+                first,
+                last,
+                scene,
+                carries,
+                aspect,
+                wraps,
+                exempt,
+                weights,
+                darkest,
+                relaxation,
+                out,
             )
 
     over_rows(_clear, out)
@@ -127,7 +137,7 @@ def _shrink(
     f: Array,
     carries: Array,
     aspect: Array,
-    wrap: bool,
+    wraps: tuple[bool, bool],
     exempt: Array,
     weights: Weights,
     darkest: float,
@@ -135,7 +145,7 @@ def _shrink(
     out: Array,
 ) -> None:
     depth, height, width = f.shape
-    axes = len(carries) - 2
+    axes, wrap = len(carries) - 2, wraps[1]
     wz, wy, wx = aspect[0], aspect[1], aspect[2]
     inward, outward = relaxation[0], relaxation[1]
     threshold = weights.tv / weights.gradient_split
@@ -157,7 +167,7 @@ def _shrink(
             bend[x] = wx * wx * (_TWO * line[x + 1] - line[x] - line[x + 2])
         for axis in range(1, axes):
             w = wy if axis == 1 else wz
-            z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wrap)
+            z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wraps[2 - axis])
             for x in range(width):
                 t = carries[2 + axis, z, y, x] + inward * w * (f[z1, y1, x] - line[x + 1])
                 carries[2 + axis, z, y, x] = t
@@ -185,7 +195,7 @@ def _shrink(
 
         for axis in range(1, axes):
             w = wy if axis == 1 else wz
-            z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wrap)
+            z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wraps[2 - axis])
             for x in range(width):
                 t = carries[2 + axis, z, y, x]
                 carries[2 + axis, z, y, x] = t - outward * squares[x] * t

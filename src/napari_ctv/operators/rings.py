@@ -1,0 +1,97 @@
+"""A plane's spectrum, sorted into groups of frequencies that a microscope passes alike."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy
+
+from ..base import threads
+from ..base.arrays import Array, Shape
+
+# A ring is half a frequency step wide, or this share of its radius.
+_RING_WIDTH = 0.04
+# A ring is cut where the pixel grid's Laplacian varies by this share, as aliasing then does too.
+_UNEVENNESS = 0.12
+# For a pupil that is not round, it is also cut into so many sectors of a half turn.
+_SECTORS = 8
+_BATCH_VOXELS = 65_536
+
+
+class Rings:
+    """The half spectrum of planes of ``shape``, whose pixels have these ``sides``.
+
+    Attributes
+    ----------
+    frequencies
+        x + iy in cycles a unit of length, in sorted order.
+    laplacian
+        The spectrum of ∇*∇ within a plane, for differences of the weights in ``aspect``.
+    edges
+        Where each group starts in that order, and where the last ends.
+    """
+
+    def __init__(
+        self,
+        shape: Shape,
+        sides: Sequence[float],
+        aspect: Sequence[float],
+        cutoff: float,
+        is_round: bool,
+    ) -> None:
+        self.shape = shape
+        y, x = np.ix_(scipy.fft.fftfreq(shape[0]), scipy.fft.rfftfreq(shape[1]))
+        frequencies = (x / sides[1] + 1j * y / sides[0]).ravel()
+        laplacian = sum(
+            (2 * w * np.sin(np.pi * f)) ** 2 for w, f in zip(aspect, (y, x), strict=True)
+        )
+        laplacian, radius = np.ravel(laplacian), np.abs(frequencies)
+        steps = radius * max(np.multiply(shape, sides)) * 2
+        widened = (1 + np.log(np.maximum(steps * _RING_WIDTH, 1))) / _RING_WIDTH
+        ring = np.rint(np.minimum(steps, widened)).astype(int)
+        evenness = laplacian[1:] / radius[1:] ** 2
+        uneven = np.r_[0, np.log(evenness.max() / evenness) // _UNEVENNESS].astype(int)
+        turns = np.rint(np.angle(frequencies) / np.pi * _SECTORS).astype(int) % _SECTORS
+        sector = 0 if is_round else np.where(radius < cutoff, turns, 0)
+        keys = (ring * (uneven.max() + 1) + uneven) * _SECTORS + sector
+        self._order = np.argsort(keys, kind="stable")
+        self._back = np.argsort(self._order)
+        self.edges = np.r_[0, np.flatnonzero(np.diff(keys[self._order])) + 1, keys.size]
+        self.frequencies = frequencies[self._order]
+        self.laplacian = laplacian[self._order].astype(np.float32)
+
+    def empty(self, planes: int) -> Array:
+        return np.empty((planes, self.frequencies.size), np.complex64)
+
+    def forward(self, planes: Array, spectrum: Array) -> Array:
+        """Transform planes that fill the leading corner of ``shape``, with zeros around them."""
+
+        def run(part: slice) -> None:
+            rows = scipy.fft.rfft(planes[part], self.shape[1])
+            whole = scipy.fft.fft(rows, self.shape[0], axis=1, overwrite_x=True)
+            whole.reshape(len(whole), -1).take(self._order, 1, spectrum[part], "clip")
+
+        self._in_batches(run, len(planes))
+        return spectrum[: len(planes)]
+
+    def inverse(self, spectrum: Array, planes: Array) -> Array:
+        """Fill ``planes`` with the leading corner of the inverse transform."""
+        _, height, width = planes.shape
+
+        def run(part: slice) -> None:
+            whole = spectrum[part].take(self._back, 1, mode="clip")
+            whole = whole.reshape(len(whole), self.shape[0], -1)
+            rows = scipy.fft.ifft(whole, axis=1, overwrite_x=True)[:, :height]
+            planes[part] = scipy.fft.irfft(rows, self.shape[1])[..., :width]
+
+        self._in_batches(run, len(planes))
+        return planes
+
+    def _in_batches(self, run: Callable[[slice], None], planes: int) -> None:
+        area = self.shape[0] * self.shape[1]
+        batch = max(1, _BATCH_VOXELS // area)
+
+        def batches(start: int, stop: int) -> None:
+            for first in range(start, stop, batch):
+                run(slice(first, min(first + batch, stop)))
+
+        threads.split(batches, planes, work=planes * area)

@@ -1,0 +1,76 @@
+"""ADMM's linear solve, (ρ_v K*K + ρ_z ∇*∇ + ρ_c (∇*∇)² + ρ_p) f = b, on each kind of space."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..operators.grid import Grid
+from ..operators.layered import Layered
+from . import along_z, splitting
+from .weights import Weights
+
+
+class DiagonalSystem:
+    """One division for each frequency. A step costs four real FFTs, two of them pruned."""
+
+    def __init__(self, grid: Grid, aspect: Sequence[float]) -> None:
+        self._grid, self._laplacian = grid, grid.laplacian(aspect)
+        self.spare, self.scratch = grid.empty_spectrum(), grid.empty_spectrum()
+
+    def start(self, scene: Array, blurred: Array) -> None:
+        """Smooth the scene a little, and blur it: the first weights must not come from noise."""
+        spectrum = self._grid.to_spectrum(scene, self.spare)
+        for term in self._laplacian:
+            spectrum *= np.exp(-term)
+        self._free = np.multiply(spectrum, self._grid.transfer, out=self.scratch).copy()
+        self._finish(scene, blurred)
+
+    def solve(
+        self, shrunk: Array, scene: Array, blurred: Array, weights: Weights, relaxation: float
+    ) -> None:
+        """From what `shrink` left in ``shrunk`` and `fit_data` in ``blurred``, to f and K f."""
+        grid = self._grid
+        prior, data = grid.to_spectrum(shrunk, self.spare), grid.to_spectrum(blurred, self.scratch)
+        splitting.solve(
+            prior, data, self._free, grid.transfer, self._laplacian, weights, relaxation
+        )
+        self._finish(scene, blurred)
+
+    def _finish(self, scene: Array, blurred: Array) -> None:
+        self._grid.from_spectrum(self.spare, scene)
+        self._grid.from_spectrum(self.scratch, blurred)
+
+
+class LayeredSystem:
+    """One small system along z for each group of lateral frequencies."""
+
+    def __init__(self, space: Layered, aspect: Sequence[float]) -> None:
+        self._space, self._along_z = space, float(aspect[0]) ** 2
+        self.spare, self.scratch = space.empty_spectrum(), space.empty_spectrum()
+        self._grams = np.zeros((len(space.matrices), space.shape[0], space.shape[0]))
+        space.over_groups(along_z.gram, space.matrices, space.bands, self._grams)
+
+    def start(self, scene: Array, blurred: Array) -> None:
+        rings = self._space.rings
+        self._last = rings.forward(scene, self._space.empty_spectrum())
+        self._last *= np.exp(-rings.laplacian)
+        self.scratch[...] = self._last
+        self._free = self._space.blur_spectrum(self.scratch).copy()
+        self._finish(scene, blurred)
+
+    def solve(
+        self, shrunk: Array, scene: Array, blurred: Array, weights: Weights, relaxation: float
+    ) -> None:
+        space, rings = self._space, self._space.rings
+        prior, data = rings.forward(shrunk, self.spare), rings.forward(blurred, self.scratch)
+        spectra = tuple(one.view("f4") for one in (prior, data, self._free, self._last))
+        operator = space.matrices, space.bands, self._grams
+        space.over_groups(
+            along_z.solve, *operator, rings.laplacian, self._along_z, *spectra, weights, relaxation
+        )
+        self._finish(scene, blurred)
+
+    def _finish(self, scene: Array, blurred: Array) -> None:
+        self._space.rings.inverse(self._last, scene)
+        self._space.rings.inverse(self.scratch, blurred)
