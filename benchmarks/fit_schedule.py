@@ -2,18 +2,24 @@
 
     python benchmarks/fit_schedule.py --kind stack [--rounds N] [--output FILE]
 
-Starting from the present tables, each round simulates a new recording, measures how its PSNR
+Starting from the present tables, each round takes a simulated recording, measures how its PSNR
 changes with each weight, and takes one step of Adam.
 """
 
+import functools
+import itertools
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from optics import TUNING, drawn, refocused_psnr
 from report import parser_for
 from scenes import Camera, record
 
 import napari_ctv as ctv
+from napari_ctv.base import threads
+from napari_ctv.base.progress import silent
 from napari_ctv.engine.job import checked_job
 from napari_ctv.methods.ctv import schedule
 from napari_ctv.methods.ctv.specimen import measure
@@ -43,11 +49,34 @@ def recording(rng, ndim, specimen):
     return psf, spacing, *record(specimen, shape, psf, photons, camera, seed, spacing, **scene)
 
 
-def measured(rng, ndim, specimen):
-    """A problem, and its truth on the same scale."""
-    psf, spacing, image, truth = recording(rng, ndim, specimen)
-    plan = checked_job(image, psf, "ctv", spacing=spacing).plans[0].calibrated([image])
-    return plan.problem(image)[0], plan.calibration.scaled(truth, np.dtype(np.float32))
+def drawn_problems(rng, ndim):
+    """Endless problems with their exact PSF, each with its truth and its smoothness."""
+    for specimen in itertools.cycle(DRAWN):
+        psf, spacing, image, truth = recording(rng, ndim, specimen)
+        plan = checked_job(image, psf, "ctv", spacing=spacing).plans[0].calibrated([image])
+        problem, truth = plan.problem(image)[0], plan.calibration.scaled(truth, np.dtype("f4"))
+        yield problem, truth, measure(problem).smoothness if ndim == 3 else SMOOTHNESS[specimen]
+
+
+def hazy_problems(rng):
+    """Likewise for the widefield tuning stacks of optics.py, with the PSF that the fit finds."""
+    stacks = [
+        one
+        for seeds, aberrated in zip(TUNING, (True, False), strict=True)
+        for one in drawn(seeds, aberrated)
+        if isinstance(one[2], ctv.io.Widefield)
+    ]
+
+    @functools.cache
+    def measured(number):
+        image, truth, optics, spacing = stacks[number]
+        job = checked_job(image, optics, "ctv", spacing=spacing)
+        plan = job.surveyed((), job.samples(()), silent).located(image, np.arange(len(image)))
+        problem = plan.problem(image)[0]
+        return problem, truth, measure(problem).smoothness
+
+    while True:
+        yield from map(measured, rng.permutation(len(stacks)))
 
 
 def quality(problem, truth, smoothness, nudge):
@@ -63,23 +92,25 @@ def quality(problem, truth, smoothness, nudge):
     run = Nudged(steps=steps, smoothness=smoothness, evenness=0, passes=0).iterate(problem)
     if truth.ndim == 3:
         *_, last = run
+        if problem.transfer:
+            return refocused_psnr(last.estimate(), truth)
         # Real stacks are wider than these, so the sides count for little.
         return -10 * np.log10(np.mean((last.estimate() - truth)[:, 8:-8, 8:-8] ** 2))
     scores = [-10 * np.log10(np.mean((step.estimate() - truth) ** 2)) for step in run]
     return (scores[-1] + max(scores)) / 2
 
 
-def slope(rng, ndim, specimen):
+def slope(rng, problem, truth, smoothness):
     """The gradient of the quality by the entries of both tables."""
-    problem, truth = measured(rng, ndim, specimen)
-    smoothness, slopes = SMOOTHNESS[specimen], np.zeros((7, 2))
-    if ndim == 3:
-        smoothness = measure(problem).smoothness
-    here = quality(problem, truth, smoothness, np.zeros((7, 2)))
-    for place in np.ndindex(slopes.shape):
-        nudge = np.zeros((7, 2))
-        nudge[place] = rng.choice([-NUDGE, NUDGE])
-        slopes[place] = (quality(problem, truth, smoothness, nudge) - here) / nudge[place]
+    steps = rng.choice([-NUDGE, NUDGE], 14)
+
+    def nudged(nudge):
+        with threads.limit(1):
+            return quality(problem, truth, smoothness, nudge.reshape(7, 2))
+
+    with ThreadPoolExecutor(threads.cores()) as pool:
+        here, *moved = pool.map(nudged, [np.zeros(14), *np.diag(steps)])
+    slopes = (np.subtract(moved, here) / steps).reshape(7, 2)
     # One odd recording must not outweigh the others.
     slopes /= max(1, np.linalg.norm(slopes))
     logs = np.log(schedule.conditions(problem.noise.deviation(1.0), problem.psf))
@@ -101,9 +132,10 @@ def as_text(tables):
 def fit(kind, rounds):
     """Move the tables that the method itself reads."""
     rng, tables = np.random.default_rng(0), schedule.TABLES[kind]
+    problems = hazy_problems(rng) if kind == "haze" else drawn_problems(rng, 2 + (kind == "stack"))
     mean, square = np.zeros((2, 2, 7, 4))
     for k in range(rounds):
-        gradient = slope(rng, 2 if kind == "plane" else 3, DRAWN[k % len(DRAWN)])
+        gradient = slope(rng, *next(problems))
         mean += 0.15 * (gradient - mean)
         square += (gradient**2 - square) / min(k + 1, 50)
         moves = 0.06 * (1 - k / rounds) * np.array([1, 0.3, 0.3, 3]) * mean

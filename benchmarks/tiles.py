@@ -26,9 +26,10 @@ MODEL, OPTICS = MICROSCOPES["confocal"]
 
 def unevenly_lit(specimen, shape, psf, spacing):
     """A recording whose brightness rises tenfold across the field, and its truth."""
-    _, light = record(specimen, shape, psf, 1000, Camera(1, 0, 0), 0, spacing, background=0.02)
+    kernel = psf if isinstance(psf, np.ndarray) else np.ones((1, 1, 1))
+    _, light = record(specimen, shape, kernel, 1000, Camera(1, 0, 0), 0, spacing, background=0.02)
     light *= np.geomspace(0.1, 1, shape[-1])
-    counts = np.random.default_rng(0).poisson(np.maximum(ctv.blur(light, psf), 0))
+    counts = np.random.default_rng(0).poisson(np.maximum(ctv.blur(light, psf, spacing=spacing), 0))
     return 2.0 * counts + 100, 2 * light + 100
 
 
@@ -39,6 +40,8 @@ def cases(data):
     for specimen in ("nuclei", "filaments"):
         yield f"Widefield, {specimen}", specimen, (32, 256, 256), widefield, SPACING, (32, 96, 96)
     yield "Widefield, cut in z", "cell", (96, 96, 96), widefield, SPACING, (32, 96, 96)
+    optics = ctv.io.Widefield(na=1.4, wavelength=520, immersion_index=1.515, fit=False)
+    yield "From optics, nuclei", "nuclei", (32, 384, 384), optics, SPACING, (32, 128, 128)
     yield "Confocal, cell", "cell", (64, 160, 160), confocal, OPTICS["spacing"], (32, 64, 64)
 
 

@@ -2,8 +2,9 @@
 
 from .base.metadata import Channel, Metadata
 from .files.reading import Image, read, read_metadata
-from .psf.descriptions import Box, Confocal, Gaussian, Widefield
+from .psf.descriptions import Box, Gaussian
 from .psf.given import Kernel, PsfFile
+from .psf.optical import Confocal, Widefield
 from .recipes.recipe import Recipe
 from .recipes.saving import compute_to_zarr, write
 

@@ -50,6 +50,20 @@ def test_a_plain_stack_with_a_psf_file_needs_no_other_option(shell):
     np.testing.assert_array_equal(io.read("again/stack.ome.zarr").data, expected)
 
 
+def test_the_fit_and_the_direction_are_options(shell):
+    lens = "--na 0.8 --wavelength 520 --immersion-index 1 --spacing 0.5,0.15,0.15"
+    shell(f"blur stack.tif {lens} --sample-index 1.4 --depth 9 --flicker 0.05 --photons 99 -o made")
+    assert "plain PSF was kept" in shell(f"deconvolve made {lens} --steps 2 -o fitted")
+    shell("deconvolve made --recipe fitted/stack.ome.tif --no-fit --towards-coverslip -o plain")
+    shell("deconvolve made --recipe plain/stack.ome.tif --from-coverslip -o other")
+    saved = [io.Recipe.load(f"{name}/stack.ome.tif").psf for name in ("fitted", "plain", "other")]
+    assert [(one.fit, one.towards_coverslip) for one in saved] == [
+        (True, None),
+        (False, True),
+        (False, False),
+    ]
+
+
 def test_options_become_a_recipe_and_override_one(shell):
     first = "deconvolve stack.tif --box 3 --method ctv-paper --theta 0.9 --max-iterations 3"
     for _ in range(2):

@@ -69,7 +69,7 @@ LIF_XML = """<LMSDataContainerHeader Version="2"><Element Name="project"><Childr
 <Dimensions>{dimensions}</Dimensions></ImageDescription>
 <Attachment Name="HardwareSetting" DataSourceTypeName="Confocal">
 <ATLConfocalSettingDefinition NumericalAperture="1.3" RefractionIndex="1.46" PinholeAiry="1"
- EmissionWavelengthForPinholeAiryCalculation="600">
+ IsInverseMicroscopeModel="1" EmissionWavelengthForPinholeAiryCalculation="600">
 <Spectro><MultiBand Channel="1" LeftWorld="490" RightWorld="510" DyeName="Leica/FITC"/>
 <MultiBand Channel="3" LeftWorld="580" RightWorld="620" DyeName=""/></Spectro>
 <AotfList><Aotf><LaserLineSetting LaserLine="488" IntensityDev="2"/>
@@ -109,6 +109,7 @@ def test_lif(tmp_path):
     np.testing.assert_array_equal(data, PIXELS)
     assert (metadata.axes, metadata.spacing) == ("CZYX", (0.3, 0.1, 0.1))
     assert (metadata.na, metadata.immersion_index, metadata.modality) == (1.3, 1.46, "confocal")
+    assert metadata.towards_coverslip is True
     assert metadata.channels == (
         io.Channel("FITC", 500, 488, 1.2),
         io.Channel("HyD 3", 600, 552, 1),
@@ -152,6 +153,27 @@ class StandInND2:
 
     def read_frame(self, number):
         return PIXELS[number % 2, number // 2]
+
+
+@pytest.mark.parametrize(
+    ("stand", "upwards", "towards"),
+    [
+        ("Ti2 Microscope", True, False),
+        ("Ti", False, True),
+        ("Ni-E", True, True),
+        ("Manual", True, None),
+    ],
+)
+def test_nd2_gives_its_direction_where_the_stand_is_known(
+    tmp_path, monkeypatch, stand, upwards, towards
+):
+    class Stack(StandInND2):
+        experiment = (Fields(type="ZStackLoop", parameters=Fields(bottomToTop=upwards)),)
+        text_info = property(lambda _: {"description": f"Settings: Microscope: {stand}\r\n"})
+
+    monkeypatch.setattr(nd2, "ND2File", Stack)
+    (tmp_path / "a.nd2").touch()
+    assert io.read_metadata(tmp_path / "a.nd2")[0].towards_coverslip is towards
 
 
 def test_nd2(tmp_path, monkeypatch):

@@ -32,6 +32,11 @@ def test_what_a_release_stored_opens_whole(release):
     assert recorded(release, "files") - set(facts.of_files(release)) == set()
 
 
+@pytest.mark.parametrize("name", ["widefield.toml", "confocal.toml", "result.ome.tif"])
+def test_the_first_releases_optics_are_not_fitted(name):
+    assert io.Recipe.load(RELEASES[0] / name).psf.fit is False
+
+
 @pytest.mark.parametrize("path", RECIPES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_stored_recipe_still_runs(path):
     data, metadata = facts.recording()

@@ -13,6 +13,7 @@ import napari_ctv as ctv
 from napari_ctv import io
 from napari_ctv.io import Recipe
 from napari_ctv.methods import METHODS
+from napari_ctv.psf.optical import unknown_in
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TEXT = (FIXTURES / "recipe-v1.toml").read_text()
@@ -25,6 +26,7 @@ VERSION_1 = Recipe(
         immersion_index=1.515,
         sample_index=1.4,
         depth=2,
+        fit=False,
     ),
     METHODS["ctv-paper"](theta=0.95, max_iterations=40),
     denoiser="owf",
@@ -40,6 +42,31 @@ IMAGE = np.random.default_rng(0).poisson(np.kron(np.eye(3), np.ones((8, 8))) * 2
 
 def test_a_version_1_recipe_opens():
     assert Recipe.load(FIXTURES / "recipe-v1.toml") == VERSION_1
+
+
+def test_version_1_never_meant_its_depth_of_0(tmp_path):
+    (tmp_path / "a.toml").write_text(TEXT.replace("depth = 2", "depth = 0.0"))
+    optics = Recipe.load(tmp_path / "a.toml").psf
+    assert (optics.depth, optics.fit) == (0, False)
+    assert "depth" in unknown_in(replace(optics, fit=True))
+
+
+@pytest.mark.parametrize(
+    "known",
+    [
+        {},
+        {"depth": 0},
+        {"fit": False},
+        {"towards_coverslip": False, "spherical": -20, "astigmatism": 9},
+    ],
+)
+def test_what_is_given_and_what_is_open_survives_saving(tmp_path, known):
+    recipe = Recipe(io.Widefield(na=1.2, **known))
+    recipe.save(tmp_path / "a.toml")
+    loaded = Recipe.load(tmp_path / "a.toml")
+    assert loaded == recipe
+    assert unknown_in(loaded.psf) == unknown_in(recipe.psf)
+    assert unknown_in(loaded.psf).isdisjoint(known)
 
 
 def test_a_version_1_result_opens():
@@ -72,7 +99,7 @@ def test_a_recipe_pasted_from_a_web_page(tmp_path):
         ("theta", "teta", "'teta' in the parameters of ctv-paper: did you mean 'theta'"),
         ("pinhole", "Pinhole", "did you mean 'pinhole'"),
         ("kind", "knd", "did you mean 'kind'"),
-        ("version = 1", "version = 2\nnew_key = 1", "version 2 recipe.*upgrade"),
+        ("version = 1", "version = 3\nnew_key = 1", "version 3 recipe.*upgrade"),
         ("version = 1\n", "", "no version"),
         ('"ctv-paper"', '"ctv-papr"', "method must be one of"),
         ('"reflect"', "reflect", r"not valid TOML .*line 6"),

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import simulated
+from simulated import recording
 
 import napari_ctv as ctv
 from napari_ctv import io
@@ -40,12 +42,8 @@ def test_axes_voxels_and_optics_come_from_the_file(user, viewer, blurred, tmp_pa
     optics["immersion_index"].field.value = "1"
     assert optics["immersion_index"].origin == "typed"
     user.press(dock)
-    psfs = [
-        ctv.psf.widefield(na=0.8, wavelength=nm, immersion_index=1, spacing=SPACING)
-        for nm in (460, 600)
-    ]
-    method = ctv.RichardsonLucy(steps=3)
-    expected = ctv.deconvolve(data, psfs, method, axes="CZYX", spacing=SPACING)
+    psfs = io.Widefield(na=0.8, wavelength=(460, 600), immersion_index=1)
+    expected = ctv.deconvolve(data, psfs, ctv.RichardsonLucy(steps=3), axes="CZYX", spacing=SPACING)
     np.testing.assert_allclose(user.layer("restored").data, expected.image, rtol=1e-4)
     # Each file of a batch is to give its own.
     assert recipe_of(user.layer("restored")).psf == io.Widefield(immersion_index=1)
@@ -183,3 +181,35 @@ def test_a_layer_named_psf_is_the_psf_and_not_the_image(user, viewer, blurred):
     dock = user.open("Deconvolve")
     assert (dock.image.layer, dock.psf.pickers[0].layer) == (image, psf)
     assert dock.psf.kind.value == "Layer"
+
+
+def test_the_fit_is_told_shown_and_can_be_turned_off(user, viewer):
+    viewer.add_image(recording(spherical=0.4)[0], scale=simulated.SPACING, units="µm")
+    dock = user.deconvolve()
+    type_optics(dock.psf.optics, **simulated.OIL)
+    dock.keep_psf.value = True
+    assert "Fitted the PSF to the specimen: spherical aberration +" in user.press(dock)
+    kernel = user.layer("PSF as used").data
+    assert len(kernel) == 39 and not np.allclose(kernel, kernel[::-1], atol=1e-5)
+    assert dock.psf.kind.value == "Widefield optics"
+
+    dock.psf.optics.fit.value, dock.psf.optics.direction.value = False, "Towards the coverslip"
+    assert "Fitted" not in user.press(dock)
+    recipe = recipe_of(user.layer("restored"))
+    assert recipe.psf == simulated.optics(fit=False, towards_coverslip=True)
+    dock.psf.optics.fit.value, dock.psf.optics.direction.value = True, "Automatic"
+    dock.load(recipe, None)
+    assert dock.recipe_source()().psf == recipe.psf
+
+
+def test_a_simulated_microscope_is_known_to_deconvolve(user, viewer):
+    viewer.add_image(recording()[1][:12], scale=simulated.SPACING, units="µm")
+    simulate = user.open("Simulate blur")
+    simulate.psf.kind.value = "Widefield optics"
+    type_optics(simulate.psf.optics, **simulated.OIL, sample_index=1.4, depth=2)
+    simulate.flicker.field.value = "6"
+    user.press(simulate)
+    said = user.press(user.deconvolve())
+    assert "flickers" in said and "PSNR went" in said
+    used = recipe_of(user.layer("restored")).psf
+    assert used == simulated.optics(sample_index=1.4, depth=2, fit=False)

@@ -70,3 +70,25 @@ def test_each_channel_is_blurred_by_its_own_psf():
 def test_a_bad_option_is_named(name, value):
     with pytest.raises(ValueError, match=name):
         ctv.blur(IMAGE, POINT, **{name: value})
+
+
+def test_optics_blur_a_stack_more_the_deeper_it_goes():
+    points = np.zeros((24, 24, 24))
+    points[[3, 20], 12, 12] = 1
+    optics = ctv.io.Widefield(
+        na=1.4, immersion_index=1.515, wavelength=520, sample_index=1.35, depth=3
+    )
+    peaks = ctv.blur(points, optics, spacing=(0.3, 0.1, 0.1), boundary="open")[[3, 20], 12, 12]
+    assert peaks[0] > 1.4 * peaks[1]
+
+
+def test_flicker_and_bleaching_scale_whole_planes():
+    even, point = np.ones((200, 4, 4)), np.ones((1, 1))
+    bleached = ctv.blur(even, point, axes="ZYX", bleaching=0.25)
+    np.testing.assert_allclose(bleached[[0, -1], 0, 0], [1, 0.75])
+    flickering = ctv.blur(even, point, axes="ZYX", flicker=0.1, seed=0)
+    assert np.ptp(flickering, axis=(1, 2)).max() < 1e-12
+    assert flickering.std() == pytest.approx(0.1, rel=0.2)
+    for image, share in ((even, 5), (even[0], 0.1)):
+        with pytest.raises(ValueError, match=r"share below 1.*Z axis"):
+            ctv.blur(image, point, axes="ZYX"[-image.ndim :], flicker=share)

@@ -15,6 +15,11 @@ def is_lazy(image: Any) -> bool:
     return not isinstance(image, np.ndarray) and getattr(image, "chunks", None) is not None
 
 
+def read_now(image: Any) -> Array:
+    """In this thread, which may itself be a task of a scheduler that has no thread to spare."""
+    return image.compute(scheduler="synchronous") if is_lazy(image) else image
+
+
 def checked_image(image: Any, what: str = "image") -> Any:
     """A NumPy or dask array of real numbers, not copied and not read."""
     if hasattr(image, "shapes") and not isinstance(image, np.ndarray):

@@ -61,6 +61,8 @@ class Metadata:
     record
         For a file that napari-ctv wrote, what it recorded there: "version", "recipe",
         "settings", "scale" and "offset" among others.
+    towards_coverslip
+        Whether later planes lie nearer the coverslip.
     """
 
     axes: str
@@ -74,6 +76,7 @@ class Metadata:
     name: str = ""
     guessed_axes: bool = False
     record: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    towards_coverslip: bool | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.shape) <= MAX_AXES:

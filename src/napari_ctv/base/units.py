@@ -77,3 +77,8 @@ def modality(description: Any) -> str | None:
     """Which of "widefield" and "confocal" a file's words for its acquisition mode mean."""
     text = str(description).lower()
     return next((name for name in ("confocal", "widefield") if name in text), None)
+
+
+def towards_coverslip(upwards: bool | None, inverted: bool | None) -> bool | None:
+    """A scan upwards leaves an inverted microscope's coverslip, and nears an upright one's."""
+    return None if upwards is None or inverted is None else upwards != inverted

@@ -101,10 +101,10 @@ def _denoise(settings: dict[str, Any], image: Image, report: Report) -> Product:
     return Product(result, metadata, details={"denoise": settings})
 
 
-def blurring(recipe: Recipe, sigma: float, photons: float | None, seed: int | None) -> Operation:
-    """Blur each image with a recipe's PSF and boundary, and add noise."""
+def blurring(recipe: Recipe, **noise: Any) -> Operation:
+    """Blur each image with a recipe's PSF and boundary, and add noise as `blur` does."""
     loaded = with_psf_loaded(recipe)
-    options = {"sigma": sigma, "photons": photons, "seed": seed, "boundary": recipe.boundary}
+    options = {**noise, "boundary": recipe.boundary}
     geometry = [psf_to_data(loaded.self_contained().psf, Path()), recipe.axes, recipe.spacing]
     make = functools.partial(_blur, loaded, options)
     return Operation(make, {"blur": [options, geometry]}, psf_files=_files_of(recipe))

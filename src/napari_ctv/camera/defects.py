@@ -143,7 +143,12 @@ def _hot(block: Array, psf: Array, noise: Noise) -> Array | None:
     )
     suspects = np.nonzero(planes - beside > least_rise)
     rings, values = _rings(wide, *suspects), planes[suspects]
-    low, high = rings[:, 0], rings[:, -2]
+    # At the border, a point just outside may light no more than one neighbour.
+    inner = np.all(
+        [(at > 0) & (at < n - 1) for at, n in zip(suspects[1:], planes.shape[1:], strict=True)],
+        axis=0,
+    )
+    low, high = rings[:, 0], np.where(inner, rings[:, -2], rings[:, -1])
     steep = high - low < 0.6 * min(shoulder, 0.5) * (values - low)
     # Deviations of its own brightness, too: a photomultiplier's burst is not a fault.
     own, beside = (np.sqrt(noise.variance_at(level)) for level in (values, high))

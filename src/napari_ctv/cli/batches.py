@@ -112,6 +112,8 @@ def blur(
     photons: Annotated[
         float | None, typer.Option(metavar="N", help="Add shot noise for this peak photon count.")
     ] = None,
+    flicker: Annotated[float, typer.Option(metavar="SHARE", help="Vary each plane's light.")] = 0,
+    bleaching: Annotated[float, typer.Option(metavar="SHARE", help="Lose this much along Z.")] = 0,
     boundary: Annotated[str, typer.Option(metavar="NAME", help="reflect or periodic.")] = "reflect",
     seed: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="Makes the noise repeatable.")
@@ -120,5 +122,14 @@ def blur(
 ) -> None:
     """Simulate a microscope: blur images and add noise."""
     recipe = shared.recipe_of({**options, "boundary": boundary})
-    noise = number("--sigma", sigma, zero=True), number("--photons", photons), seed
-    _run_batch(running.run, inputs, output, operations.blurring(recipe, *noise), options)
+    noise = {"sigma": number("--sigma", sigma, zero=True), "photons": number("--photons", photons)}
+    unsteady = {
+        name: share for name, share in (("flicker", flicker), ("bleaching", bleaching)) if share
+    }
+    _run_batch(
+        running.run,
+        inputs,
+        output,
+        operations.blurring(recipe, **noise, seed=seed, **unsteady),
+        options,
+    )

@@ -17,17 +17,21 @@ from ..denoisers import DENOISERS
 from ..io import Box, Confocal, Gaussian, PsfFile, Recipe, Widefield
 from ..methods import METHODS, method_of
 from ..psf.adapting import PsfDescription
+from ..psf.optical import OpticalPsf
+from ..psf.stack import STATED
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = dict[str, Any]
 
 _PARAMETER_PREFIX = "parameter_"
+_OPPOSITES = {"fit": "no-fit", "towards_coverslip": "from-coverslip"}
 
 
 def _option(
     panel: str, name: str, kind: Any, metavar: str | None, help: str, default: Any = None
 ) -> inspect.Parameter:
     flag = "--" + name.removeprefix(_PARAMETER_PREFIX).replace("_", "-")
+    flag += f"/--{_OPPOSITES[name]}" if name in _OPPOSITES else ""
     option = typer.Option(flag, metavar=metavar, help=help, rich_help_panel=panel)
     return inspect.Parameter(
         name,
@@ -54,23 +58,44 @@ def with_options(*groups: list[inspect.Parameter]) -> Callable[[Command], Comman
     return extend
 
 
-PSF = _group(
-    "PSF",
-    ("psf", list[Path], "FILE", "A PSF image. Repeat it to give one for each channel."),
-    ("raw_psf", bool, None, "Do not centre and clean the PSF image: for motion kernels.", False),
-    ("psf_spacing", str, "Z,Y,X", "The PSF image's voxel size in µm, in place of its own."),
-    ("gaussian", str, "SIGMA", "A Gaussian PSF, in pixels: one value, or Z,Y,X."),
-    ("box", str, "SIZE", "A box PSF, in pixels: one value, or Z,Y,X."),
-) + _group(
-    "PSF from the optics (what you leave out is taken from each image's metadata)",
-    ("optics", str, "KIND", "widefield or confocal."),
-    ("na", float, "NA", "The objective's numerical aperture."),
-    ("wavelength", str, "NM", "Emission wavelength: one value, or one a channel, as in 461,520."),
-    ("immersion_index", float, "N", "Air 1, water 1.333, oil 1.515."),
-    ("sample_index", float, "N", "The sample's refractive index, if not the immersion's."),
-    ("depth", float, "µM", "How deep in the sample the image lies."),
-    ("excitation", str, "NM", "Confocal: excitation wavelength, one or one a channel."),
-    ("pinhole", str, "AU", "Confocal: pinhole diameter in Airy units, one or one a channel."),
+PSF = (
+    _group(
+        "PSF",
+        ("psf", list[Path], "FILE", "A PSF image. Repeat it to give one for each channel."),
+        (
+            "raw_psf",
+            bool,
+            None,
+            "Do not centre and clean the PSF image: for motion kernels.",
+            False,
+        ),
+        ("psf_spacing", str, "Z,Y,X", "The PSF image's voxel size in µm, in place of its own."),
+        ("gaussian", str, "SIGMA", "A Gaussian PSF, in pixels: one value, or Z,Y,X."),
+        ("box", str, "SIZE", "A box PSF, in pixels: one value, or Z,Y,X."),
+    )
+    + _group(
+        "PSF from the optics (what you leave out is taken from each image's metadata)",
+        ("optics", str, "KIND", "widefield or confocal."),
+        ("na", float, "NA", "The objective's numerical aperture."),
+        (
+            "wavelength",
+            str,
+            "NM",
+            "Emission wavelength: one value, or one a channel, as in 461,520.",
+        ),
+        ("immersion_index", float, "N", "Air 1, water 1.333, oil 1.515."),
+        ("excitation", str, "NM", "Confocal: excitation wavelength, one or one a channel."),
+        ("pinhole", str, "AU", "Confocal: pinhole diameter in Airy units, one or one a channel."),
+    )
+    + _group(
+        "Specimen and aberrations (to restore a stack, what you leave out is fitted)",
+        ("sample_index", float, "N", "The sample's refractive index."),
+        ("depth", float, "µM", "How far the middle plane lies from the coverslip."),
+        ("towards_coverslip", bool, None, "Which way the planes run."),
+        ("spherical", float, "NM", "The objective's spherical aberration, rms."),
+        ("astigmatism", float, "NM", "The objective's astigmatism, rms."),
+        ("astigmatism_angle", float, "DEGREES", "Its axis, from X towards Y."),
+    )
 )
 AXES = _group("Image", ("axes", str, "LETTERS", "The axes, such as ZCYX, in place of the file's."))
 SPACING = _group(
@@ -79,6 +104,7 @@ SPACING = _group(
 SOLVER = _group(
     "Settings",
     ("recipe", Path, "FILE", "A recipe, or a result to repeat. Other options override it."),
+    ("fit", bool, None, "Whether to fit the optics to the specimen. The default is to fit."),
     ("denoiser", str, "NAME", f"auto (the default), none, {', '.join(DENOISERS)}."),
     ("sigma", float, "SIGMA", "Gaussian noise in the image's units. Estimated if left out."),
     ("boundary", str, "NAME", f"{', '.join(BOUNDARIES)}. The default is open."),
@@ -118,7 +144,7 @@ METHOD = [
     *_group(
         "Settings",
         ("method", str, "NAME", f"{', '.join(METHODS)}. The default is ctv."),
-        ("fixed", bool, None, "With a result as --recipe: keep its noise and stop too.", False),
+        ("fixed", bool, None, "With a result as --recipe: keep its noise, fit and stop.", False),
     ),
     *_method_options(),
 ]
@@ -145,7 +171,7 @@ def _given(**values: Any) -> Options:
 def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescription:
     """The PSF that the options describe, or ``base`` with their changes."""
     optics = _given(
-        **{name: options[name] for name in ("na", "immersion_index", "sample_index", "depth")},
+        **{name: options[name] for name in ("na", "immersion_index", *STATED)},
         **{name: numbers(options, name) for name in ("wavelength", "excitation", "pinhole")},
     )
     chosen = [name for name in ("psf", "gaussian", "box") if options[name]]
@@ -164,6 +190,8 @@ def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescripti
         psf = Box(numbers(options, "box"))
     elif chosen:
         psf = _optics(options["optics"], optics, base)
+    if options.get("fit") is not None and isinstance(psf, OpticalPsf):
+        psf = dataclasses.replace(psf, fit=options["fit"])
     changes = _given(spacing=numbers(options, "psf_spacing"))
     changes |= {"prepare": False} if options["raw_psf"] else {}
     if changes and not hasattr(psf, "prepare"):

@@ -1,18 +1,23 @@
 """The caller's arguments, checked and turned into one plan for each channel."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .. import denoisers, methods
 from ..base.boundaries import BOUNDARIES
 from ..base.inputs import checked_image
 from ..base.layout import Layout
+from ..base.progress import Report, Steady
 from ..base.values import choice, number
 from ..denoisers import checked_denoiser
 from ..operators.extent import likely_aspect
 from ..psf.adapting import Adapted, adapted, voxel_sides
 from ..psf.preparation import looks_raw
+from .optics_fit import fitted_optics
 from .plan import Plan
 from .sampling import Sample, samples_of
 
@@ -25,7 +30,7 @@ class Job:
     psf: Adapted
     method: methods.Method
     plans: list[Plan]
-    notes: list[str]
+    boundary: str
     warnings: list[str]
 
     @property
@@ -34,6 +39,17 @@ class Job:
 
     def samples(self, channel: tuple[int, ...]) -> list[Sample]:
         return samples_of(self.layout.ordered(self.image)[channel], self.plans[0].aspect)
+
+    def surveyed(self, channel: tuple[int, ...], samples: list[Sample], report: Report) -> Plan:
+        """A channel's plan with what is the same for every method: noise, optics and light."""
+        plan = self.plans[self.layout.channel_of(channel)].calibrated([one.data for one in samples])
+        frame, region = (
+            self.layout.ordered(self.image)[channel + samples[0].frame],
+            samples[0].region,
+        )
+        if plan.calibration and plan.optics and plan.optics.unknown:
+            plan = plan.with_optics(fitted_optics(plan, frame, region, Steady(report)))
+        return plan.located(frame, np.arange(frame.shape[0])[region[0]])
 
 
 def checked_job(
@@ -56,7 +72,7 @@ def checked_job(
     data_range = number("data_range", data_range)
     boundary, denoiser = choice("boundary", boundary, BOUNDARIES), checked_denoiser(denoiser)
     psf = adapted(image, psf, **geometry)
-    kernels, notes = psf.kernels, list(psf.notes)
+    kernels = psf.kernels
     sides = voxel_sides(psf.layout, psf.spacing, "spacing")
     aspect = tuple(min(sides) / side for side in sides) if sides else likely_aspect(kernels[0])
     optional = denoiser == "auto"
@@ -64,21 +80,26 @@ def checked_job(
         denoiser = method.plane_denoiser if len(aspect) == 2 else None
     elif denoiser is not None:
         denoisers.load(denoiser)
-    used = [method.boundary(kernel, boundary) for kernel in kernels]
-    if changed := set(used) - {boundary}:
-        notes.append(
-            f"{method.label} cannot use the {boundary} boundary here, and used {changed.pop()}."
-        )
     plans = [
-        Plan(kernel, aspect, edge, method, denoiser, sigma, data_range, optional)
-        for kernel, edge in zip(kernels, used, strict=True)
+        Plan(
+            kernel,
+            aspect,
+            method.boundary(kernel, boundary),
+            method,
+            denoiser,
+            sigma,
+            data_range,
+            optional,
+            optics=optics,
+        )
+        for kernel, optics in itertools.zip_longest(kernels, psf.optics)
     ]
     if reuse is not None:
         entries = _fitted_entries(reuse, len(plans))
         plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]
-    distinct = {id(kernel): kernel for kernel in kernels}.values()
+    distinct = {id(kernel): kernel for kernel in kernels if not psf.optics}.values()
     warnings = list({raw for kernel in distinct if (raw := looks_raw(kernel))})
-    return Job(image, psf, method, plans, notes, warnings)
+    return Job(image, psf, method, plans, boundary, warnings)
 
 
 def _fitted_entries(reuse: Any, channels: int) -> Sequence[Mapping[str, Any]]:

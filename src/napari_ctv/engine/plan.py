@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region
-from ..base.inputs import result_dtype
+from ..base.inputs import read_now, result_dtype
 from ..base.progress import Progress, Report, Steady, part
 from ..camera.calibration import Calibration, calibrate, darkest_level
 from ..camera.defects import Defects, filled, find_defects
+from ..camera.illumination import Illumination, find_illumination, middle_of
 from ..camera.noise import Noise
 from ..denoisers import DENOISERS
 from ..denoisers.stabilisation import denoise_frame
 from ..methods import loop
 from ..methods.base import Method, Problem
 from ..methods.history import History
+from ..operators.transfer import Transfer
+from ..psf.stack import StackOptics
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,15 @@ class Restored(loop.Ending):
     denoised: Array | None = None
     history: dict[str, list[float]] = field(default_factory=dict)
     defects: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Everything that a channel's frames and tiles share. ``calibration`` comes with settling."""
+    """Everything that a channel's frames and tiles share. ``calibration`` comes with settling.
+
+    ``first_plane`` and ``illumination`` belong to one block of a stack, and come with `located`.
+    """
 
     psf: Array
     aspect: tuple[float, ...]
@@ -44,6 +51,33 @@ class Plan:
     data_range: float | None
     denoiser_optional: bool = False
     calibration: Calibration | None = None
+    optics: StackOptics | None = None
+    first_plane: int = 0
+    illumination: Illumination | None = None
+
+    @property
+    def transfer(self) -> Transfer | None:
+        """The blur of every depth, where the method and the boundary can use it."""
+        if self.optics and self.boundary == "open" and self.method.layered_arrays:
+            return self.optics.transfer.from_plane(self.first_plane)
+        return None
+
+    def with_optics(self, optics: StackOptics) -> "Plan":
+        boundary = self.method.boundary(optics.kernel, self.boundary)
+        return replace(self, optics=optics, psf=optics.kernel, boundary=boundary)
+
+    def located(self, frame: Any, planes: Array) -> "Plan":
+        """For a block of these planes. All blocks of a frame measure its light in one place."""
+        if self.psf.ndim != 3:
+            return self
+        found = None
+        if self.calibration and self.calibration.scaled_noise:
+            hazy = bool(self.optics and self.optics.microscope.is_widefield)
+            found = find_illumination(
+                read_now(frame[middle_of(frame.shape)]), self.calibration, self.psf, hazy
+            )
+        found = found and replace(found, gains=found.gains[planes])
+        return replace(self, first_plane=int(planes[0]), illumination=found)
 
     def calibrated(self, samples: Sequence[Array]) -> "Plan":
         calibration = self.calibration or calibrate(samples, self.psf, self.sigma, self.data_range)
@@ -67,6 +101,9 @@ class Plan:
         """What was settled, as plain values for ``reusing``."""
         chosen = {k: v for k, v in dataclasses.asdict(self.method).items() if v is not None}
         measured = dataclasses.asdict(self.calibration) if self.calibration else {}
+        measured |= self.optics.fitted() if self.optics else {}
+        if light := self.illumination:
+            measured |= {"flicker": light.flicker, "bleaching": light.bleaching}
         return {"method": self.method.name, **measured, **chosen}
 
     def reusing(self, fitted: Mapping[str, Any]) -> "Plan":
@@ -91,7 +128,8 @@ class Plan:
         if fitted.get("method") == method.name:
             left_open = [k for k, v in dataclasses.asdict(method).items() if v is None]
             method = replace(method, **{k: fitted[k] for k in left_open if k in fitted})
-        return replace(self, calibration=calibration, method=method)
+        plan = replace(self, calibration=calibration, method=method)
+        return plan.with_optics(self.optics.reusing(fitted)) if self.optics else plan
 
     def problem(self, block: Array) -> tuple[Problem, Defects]:
         """A block on the solvers' scale, not yet denoised."""
@@ -100,6 +138,8 @@ class Plan:
         noise = calibration.scaled_noise
         data = calibration.scaled(block, result_dtype(block) if noise else np.dtype(float))
         defects = find_defects(data, self.psf, None if self.sigma == 0 else noise)
+        if self.illumination:
+            self.illumination.undo(data)
         observed = defects.observed
         if observed is not None:
             clipped = defects.clipped
@@ -118,6 +158,7 @@ class Plan:
             darkest,
             grey,
             correlated=calibration.excess > 1,
+            transfer=self.transfer,
         )
         return problem, defects
 
@@ -129,6 +170,7 @@ class Plan:
         *,
         record: bool = False,
         reference: Array | None = None,
+        predict: bool = False,
     ) -> Restored:
         """Restore a block and return its ``wanted`` part; ``record`` keeps the history."""
         finite = np.isfinite(block)
@@ -169,15 +211,19 @@ class Plan:
         scaled = None if reference is None else calibration.scaled(reference, np.dtype(float))
         peak = self.data_range and self.data_range / calibration.level
         history = History(problem, calibration.level, scaled, peak) if record else None
-        ending = loop.run(plan.method, problem, show, history)
+        ending = loop.run(plan.method, problem, show, history, predict=predict)
+        if ending.prediction is not None and plan.illumination:
+            ending = replace(ending, prediction=plan.illumination.applied(ending.prediction))
         return Restored(
             in_input_units(ending.image),
             ending.steps,
             ending.stop_reason,
             ending.failed,
+            None if ending.prediction is None else in_input_units(ending.prediction),
             None if problem.denoised is None else in_input_units(problem.denoised),
             history.curves if history else {},
             defects.counts(wanted),
+            (plan.illumination.describe(),) if plan.illumination else (),
         )
 
 

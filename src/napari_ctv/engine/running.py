@@ -80,6 +80,7 @@ def restore_now(
     recorded: tuple[tuple[int, ...], Region],
     reference: Any,
     keep_denoised: bool,
+    keep_prediction: bool,
     report: Report,
 ) -> Restored:
     """Restore a region. History and stop are those of the frame and place in ``recorded``."""
@@ -89,6 +90,8 @@ def restore_now(
     # Until a part is restored, the estimate on screen shows the input there.
     result[...] = image[region] if isinstance(image, np.ndarray) else 0
     denoised = result.copy() if keep_denoised and any(plan.denoiser for plan in plans) else None
+    prediction = result.copy() if keep_prediction else None
+    notes: dict[int, tuple[str, ...]] = {}
     spans = tuple(region[axis] for axis in layout.order)
     jobs = tiles_of(spans, (1,) * looped + tile)
     middle = [*recorded[0], *((span.start + span.stop) // 2 for span in recorded[1])]
@@ -110,16 +113,30 @@ def restore_now(
             partial(_show_whole, told, result, layout, place),
             record=job is leading,
             reference=None if reference is None else layout.ordered(reference)[index],
+            predict=keep_prediction,
         )
         layout.ordered(result)[place] = restored.image
-        if denoised is not None and restored.denoised is not None:
-            layout.ordered(denoised)[place] = restored.denoised
+        for whole, own in ((denoised, restored.denoised), (prediction, restored.prediction)):
+            if whole is not None and own is not None:
+                layout.ordered(whole)[place] = own
+        # One frame speaks for each channel.
+        notes[layout.channel_of(index)] = notes.get(layout.channel_of(index)) or restored.notes
         defects.update(restored.defects)
-        restored = replace(restored, image=result, denoised=denoised)
+        restored = replace(
+            restored,
+            image=result,
+            denoised=denoised,
+            prediction=None if restored.failed else prediction,
+        )
         summary = restored if job is leading else summary
         failure = failure or (restored if restored.failed else None)
     assert summary is not None
-    return replace(failure or summary, history=summary.history, defects=dict(defects))
+    return replace(
+        failure or summary,
+        history=summary.history,
+        defects=dict(defects),
+        notes=sum(notes.values(), ()),
+    )
 
 
 def restore_lazily(image: Any, layout: Layout, plans: list[Plan], tile: Shape) -> Any:

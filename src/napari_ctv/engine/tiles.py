@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array, Region, Shape
 from ..base.boundaries import PAD_MODES
+from ..base.inputs import read_now
 from ..base.memory import in_words
 from ..base.progress import Report
 from ..base.values import numbers_of
@@ -18,6 +19,8 @@ from .plan import Plan, Restored
 
 # Beside the solver's arrays: the block as read, its scaled copy, the result and masks.
 _BYTES_PER_VOXEL = 14
+# A matrix and its square for each group of frequencies, of which astigmatism makes up to 900.
+_BYTES_PER_PAIR_OF_LAYERS = 900 * 12
 _SMALLEST_SIDE = 8
 
 
@@ -41,7 +44,13 @@ def memory_needed(plan: Plan, shape: Shape, tile: Shape | None = None) -> int:
     """The predicted peak, in bytes, for a frame whole or for one of its tiles."""
     if tile not in (None, shape):
         shape = tuple(min(n, t + 2 * o) for n, t, o in zip(shape, tile, overlap(plan), strict=True))
-    return plan.method.memory(plan.psf, shape, plan.boundary) + _BYTES_PER_VOXEL * math.prod(shape)
+    if transfer := plan.transfer:
+        scene = transfer.grid_shape(shape)
+        solver = 4 * (plan.method.layered_arrays * math.prod(scene) + 3 * math.prod(shape))
+        solver += _BYTES_PER_PAIR_OF_LAYERS * scene[0] ** 2
+    else:
+        solver = plan.method.memory(plan.psf, shape, plan.boundary)
+    return solver + _BYTES_PER_VOXEL * math.prod(shape)
 
 
 def checked_tile(tile: Any, shape: Shape) -> Shape:
@@ -83,15 +92,23 @@ def restore_tile(
     report: Report,
     record: bool = False,
     reference: Any = None,
+    predict: bool = False,
 ) -> Restored:
     """Restore one tile of a frame, which may be lazy, with the overlap that it needs."""
     places = [np.arange(n) for n in frame.shape]
-    wanted = tile
-    if any(span.stop - span.start < n for span, n in zip(tile, frame.shape, strict=True)):
+    wanted, is_part = (
+        tile,
+        any(span.stop - span.start < n for span, n in zip(tile, frame.shape, strict=True)),
+    )
+    if is_part:
         places, wanted = _surroundings(plan, frame.shape, tile)
-        plan = replace(plan, boundary=plan.method.boundary(plan.psf, "open"))
+    plan = plan.located(frame, places[0])
+    if is_part and plan.boundary != "open":
+        plan = replace(plan, boundary=plan.method.boundary(plan.psf, "open"), optics=None)
     truth = None if reference is None or not record else _read(reference, places)
-    return plan.restore(_read(frame, places), wanted, report, record=record, reference=truth)
+    return plan.restore(
+        _read(frame, places), wanted, report, record=record, reference=truth, predict=predict
+    )
 
 
 def _surroundings(plan: Plan, shape: Shape, tile: Region) -> tuple[list[Array], Region]:
@@ -115,5 +132,4 @@ def _read(frame: Any, places: list[Array]) -> Array:
         straight = (np.diff(indices) == 1).all()
         index = slice(indices[0], indices[-1] + 1) if straight else indices
         frame = frame[(slice(None),) * axis + (index,)]
-    # In this thread: a tile may itself be a task of a scheduler that has no thread to spare.
-    return frame.compute(scheduler="synchronous") if hasattr(frame, "compute") else frame
+    return read_now(frame)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from ..base.arrays import Array, Shape
 from ..base.parameters import parameters_of
 from ..base.progress import Report
 from ..camera.noise import Noise
 from ..operators.grid import grid_boundary
+from ..operators.transfer import Transfer
+
+if TYPE_CHECKING:
+    from ..operators.layered import Layered
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Problem:
         What it made of ``data``.
     correlated
         Whether neighbouring voxels share their noise.
+    transfer
+        For a stack from optics, the blur of every depth, of which ``psf`` is the middle.
     """
 
     data: Array
@@ -53,11 +59,18 @@ class Problem:
     denoiser_optional: bool = False
     denoised: Array | None = None
     correlated: bool = False
+    transfer: Transfer | None = None
 
     @property
     def target(self) -> Array:
         """The paper's u: the denoised image if there is one, or else the recording."""
         return self.data if self.denoised is None else self.denoised
+
+    def layered(self) -> "Layered | None":
+        """The blur of every depth as an operator, if it is known."""
+        from ..operators.layered import Layered
+
+        return Layered(self.transfer, self.data.shape, self.aspect) if self.transfer else None
 
 
 @dataclass(frozen=True)
@@ -102,6 +115,8 @@ class Method:
     label: ClassVar[str]
     # What denoiser="auto" stands for on a noisy plane.
     plane_denoiser: ClassVar[str | None] = None
+    # How many arrays of the scene's size it holds with `Problem.layered`, if it uses that.
+    layered_arrays: ClassVar[int] = 0
 
     def __post_init__(self) -> None:
         for parameter in parameters_of(type(self)):

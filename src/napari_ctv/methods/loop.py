@@ -22,6 +22,7 @@ class Ending:
     steps: int
     stop_reason: str
     failed: bool = False
+    prediction: Array | None = None
 
 
 def run(
@@ -30,6 +31,7 @@ def run(
     report: Report,
     history: History | None = None,
     judge: Callable[[int, Step], str | None] | None = None,
+    predict: bool = False,
 ) -> Ending:
     """Iterate a settled method until it stops, it diverges or ``judge`` gives a reason to stop."""
     most = max(method.most_steps(), 1)
@@ -50,7 +52,9 @@ def run(
             if stop:
                 image = step.estimate()
                 if np.isfinite(image).all():
-                    return Ending(image, k, stop, step.failed)
+                    return Ending(
+                        image, k, stop, step.failed, step.prediction() if predict else None
+                    )
                 break
     reason = (
         f"Diverged at step {k}: {method.label} is unstable with this PSF and these settings, "

@@ -31,6 +31,7 @@ class RichardsonLucy(Method):
 
     name: ClassVar[str] = "rl"
     label: ClassVar[str] = "Richardson-Lucy"
+    layered_arrays: ClassVar[int] = 6
 
     steps: int | None = parameter(None, 1, 10**5, "More steps are sharper, and noisier.")
 
@@ -50,7 +51,9 @@ class RichardsonLucy(Method):
     def iterate(self, problem: Problem) -> Steps:
         from ..solvers.multiplicative import extrapolate, relative_misfit, scale
 
-        grid = Grid(np.maximum(problem.psf, 0), problem.data.shape, problem.boundary, np.float32)
+        grid = problem.layered() or Grid(
+            np.maximum(problem.psf, 0), problem.data.shape, problem.boundary, np.float32
+        )
         # Light counts from under the scene's bound, or cutting off the noise there would add some.
         zero = max(problem.noise.silent_level, problem.darkest - 4 * problem.noise.deviation(0))
         zero = min(zero, problem.darkest)

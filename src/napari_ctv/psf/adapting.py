@@ -1,5 +1,6 @@
 """Fit the caller's PSF to an image's axes, voxel size and channels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,11 @@ from ..base.layout import SPATIAL, Layout, layout_of
 from ..base.metadata import Metadata
 from ..base.values import numbers_of, voxel
 from ..operators.extent import trimmed
-from .descriptions import Box, Confocal, Gaussian, Resolved, Widefield
+from .descriptions import Box, Gaussian, Resolved
 from .given import MOST_CHANNELS, Kernel, PsfFile
+from .optical import Confocal, OpticalPsf, Widefield, microscopes_of, unknown_in
 from .resampling import resample
+from .stack import StackOptics
 
 PsfDescription = Gaussian | Box | Widefield | Confocal | PsfFile | Kernel
 
@@ -23,12 +26,16 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True)
 class Adapted:
-    """A PSF made for one image: a kernel of odd sides for each channel, and what was done."""
+    """A PSF made for one image: a kernel of odd sides for each channel, and what was done.
+
+    A stack from optics also has each channel's ``optics``, of which the kernel is the middle.
+    """
 
     layout: Layout
     kernels: list[Array]
     spacing: tuple[float, ...] | None
     notes: list[str]
+    optics: Sequence[StackOptics] = ()
 
     @property
     def whole_kernels(self) -> list[Array]:
@@ -53,10 +60,24 @@ def adapted(
         known = metadata or Metadata.of(image)
         spacing = spacing * 3 if spacing and len(spacing) == 1 else spacing
         known = known.overridden(axes, voxel("spacing", spacing))
+        layout = layout_of(image.shape, known.axes, 3)
+        if isinstance(psf, OpticalPsf) and layout.blurred == SPATIAL:
+            return _for_stack(psf, known, layout)
         psf, own_spacing, spacing, notes = resolved(described(psf, psf_spacing), known)
         axes, psf_spacing = known.axes, psf_spacing or own_spacing
     layout, kernels, more = _on_voxels(image.shape, psf, axes, spacing, psf_spacing)
     return Adapted(layout, kernels, spacing, [*notes, *more])
+
+
+def _for_stack(psf: OpticalPsf, image: Metadata, layout: Layout) -> Adapted:
+    microscopes, spacing, notes = microscopes_of(psf, image)
+    notes += _guess_of_depth(image) if image.guessed_axes else ()
+    made = {
+        one: StackOptics(one, spacing, layout.frame_shape[0], unknown_in(psf))
+        for one in microscopes
+    }
+    optics = [made[one] for one in microscopes]
+    return Adapted(layout, [one.kernel for one in optics], spacing, list(notes), optics)
 
 
 def described(psf: Any, spacing: Any = None) -> PsfDescription:

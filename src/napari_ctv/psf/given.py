@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.inputs import check_psf_size
 from ..base.metadata import Metadata
-from ..base.values import settle, voxel
+from ..base.values import flag, settle, voxel
 from ..files.reading import read, read_metadata
 from . import preparation
 from .descriptions import Resolved
@@ -30,8 +30,7 @@ def digest(array: Array) -> str:
 
 
 def _check_options(description: "Kernel | PsfFile") -> None:
-    if not isinstance(description.prepare, bool):
-        raise ValueError("prepare must be true or false, without quotes.")
+    flag("prepare", description.prepare)
     settle(description, spacing=voxel("The PSF's spacing", description.spacing))
 
 

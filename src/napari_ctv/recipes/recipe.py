@@ -20,11 +20,13 @@ from ..files.reading import read_metadata
 from ..methods import method_of, resolve
 from ..psf.adapting import PsfDescription, described, resolved
 from ..psf.given import Kernel, PsfFile, digest
+from ..psf.optical import OpticalPsf
 from ..workflows.deconvolution import Restoration, deconvolve
 from .psf_data import psf_from_data, psf_to_data
 from .toml_text import check_depth, load_toml
 
-FORMAT_VERSION = 1
+# Version 2 added the fit and the aberrations to optics.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -174,7 +176,7 @@ def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
     """A recipe as the plain data of its text, with paths relative to ``folder``."""
     values = dataclasses.asdict(recipe.method)
     data = {
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if isinstance(recipe.psf, OpticalPsf) else 1,
         **options_of(recipe),
         "method": recipe.method.name,
         "denoiser": recipe.denoiser or "none",
@@ -190,7 +192,7 @@ def recipe_from_data(data: Any, folder: Path) -> Recipe:
     # First, since a newer version may well have keys that we do not know.
     if version is not None and (number("version", version, int)) > FORMAT_VERSION:
         raise ValueError(
-            f"It is a version {version} recipe, and this napari-ctv reads version "
+            f"It is a version {version} recipe, and this napari-ctv reads up to version "
             f"{FORMAT_VERSION}: upgrade napari-ctv."
         )
     check_depth(data)
@@ -200,9 +202,21 @@ def recipe_from_data(data: Any, folder: Path) -> Recipe:
         raise ValueError(f"It has no version: begin it with version = {FORMAT_VERSION}.")
     if "psf" not in values:
         raise ValueError("It has no [psf] table: add one.")
-    values["psf"] = psf_from_data(values["psf"], folder)
+    values["psf"] = psf_from_data(
+        _from_version_1(values["psf"]) if version == 1 else values["psf"], folder
+    )
     values["method"] = method_of(values.get("method", "ctv"), values.pop("parameters", {}))
     return Recipe(**values)
+
+
+def _from_version_1(psf: Any) -> Any:
+    """Its optics were never fitted, and it wrote a depth of 0 where none was given."""
+    if not isinstance(psf, dict) or str(psf.get("kind")).strip().lower() not in (
+        "widefield",
+        "confocal",
+    ):
+        return psf
+    return {"fit": False, **{k: v for k, v in psf.items() if (k, v) != ("depth", 0)}}
 
 
 def _fitted(entries: Any) -> tuple[dict[str, Any], ...] | None:

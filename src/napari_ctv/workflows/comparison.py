@@ -35,7 +35,7 @@ class Contender:
 
 
 Entry = str | Method | tuple[str | None, str | Method] | Contender
-_RUN_ONLY = ("tile", "region", "keep_denoised")
+_RUN_ONLY = ("tile", "region", "keep_denoised", "keep_prediction")
 
 
 @dataclass(frozen=True)
@@ -169,6 +169,9 @@ def compare(
         return replace(row, held_out=_held_out_error(job, part(report, 0.8, 1, "Scoring")))
 
     try:
+        if any(plan.optics and plan.optics.unknown for plan in common.plans):
+            told, progress = (part(progress or silent, *span) for span in ((0, 0.1), (0.1, 1)))
+            options["reuse"] = _surveyed(common, without_estimate(told))
         for number, entry in enumerate(entries):
             taken = sum(other.label == entry.label for other in entries[:number])
             label = f"{entry.label} ({taken + 1})" if taken else entry.label
@@ -191,12 +194,29 @@ def _held_out_error(job: Job, report: Report) -> float | None:
         if not plan.calibration or not plan.calibration.scaled_noise:
             continue
         # Other voxels than those that chose the stop, which would flatter the method.
-        held_out = HeldOut(plan.problem(job.samples(channel)[0].data)[0], salt=1)
+        samples = job.samples(channel)
+        held_out = HeldOut(
+            job.surveyed(channel, samples, silent).problem(samples[0].data)[0], salt=1
+        )
         if held_out.sound:
             told = part(report, number / len(channels), (number + 1) / len(channels))
             trial = held_out.trial(plan.method, without_estimate(told), to_the_end=True)
             means.append(held_out.in_noise_variances(trial))
     return float(np.mean(means)) if means and np.isfinite(means).all() else None
+
+
+def _surveyed(job: Job, report: Report) -> list[dict[str, Any]]:
+    """Each channel's noise and optics, so that one fit serves every method."""
+    channels, entries = list(np.ndindex(job.layout.channel_shape)), []
+    for number, channel in enumerate(channels):
+        told, samples = (
+            part(report, number / len(channels), (number + 1) / len(channels)),
+            job.samples(channel),
+        )
+        entries.append(
+            job.surveyed(channel, samples, told).fitted() | {"method": ""} if samples else {}
+        )
+    return entries
 
 
 def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -50,6 +51,8 @@ class Restoration:
         Sentences on what was found in the input, and done about it.
     denoised
         The first step's result, with ``keep_denoised`` and a denoiser.
+    prediction
+        With ``keep_prediction``, the scene blurred again, with the light from beyond the image.
     """
 
     image: Any = field(repr=False)
@@ -60,11 +63,12 @@ class Restoration:
     failed: bool
     notes: list[str]
     denoised: Array | None = field(repr=False)
+    prediction: Array | None = field(default=None, repr=False)
     _psf: Adapted = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
 
     @property
     def psf(self) -> Array | list[Array]:
-        """The kernel that was used, or a list with one for each of several channels."""
+        """The kernel that was used, at the middle depth; a list for several channels."""
         kernels = self._psf.kernels
         return kernels if len(kernels) > 1 else kernels[0]
 
@@ -92,6 +96,7 @@ def deconvolve(
     region: Region | None = None,
     reuse: Any = None,
     keep_denoised: bool = False,
+    keep_prediction: bool = False,
     progress: Report | None = None,
 ) -> Restoration:
     """Restore a blurred, noisy image.
@@ -134,9 +139,11 @@ def deconvolve(
     region
         Slices for the last axes: restore only that part, as the full run would.
     reuse
-        An earlier result or its settings. Its noise, schedule and stop are used as they are.
+        An earlier result or its settings. Its noise, fitted optics and stop are used as they are.
     keep_denoised
         Also return the denoised image, unless the result is lazy.
+    keep_prediction
+        Likewise for the recording that the result predicts.
     progress
         Called with a `Progress` at every step. It may raise `Cancelled`.
 
@@ -160,7 +167,11 @@ def deconvolve(
     reference = None if reference is None else checked_reference(reference, image.shape)
     lazy = is_lazy(image) and region is None
     region = running.checked_region(region, image.shape)
-    held = None if lazy else running.result_bytes(image, region) * (2 if keep_denoised else 1)
+    held = (
+        None
+        if lazy
+        else running.result_bytes(image, region) * (1 + keep_denoised + keep_prediction)
+    )
     sides = min(running.tile_for(plan, layout.frame_shape, tile, held) for plan in job.plans)
 
     plans, (index, place) = _settle(job, region, part(report, 0, _SETTLING, "Measuring"))
@@ -174,7 +185,16 @@ def deconvolve(
         restored = replace(restored, image=whole, denoised=None)
     else:
         restored = running.restore_now(
-            image, layout, plans, region, sides, (index, place), reference, keep_denoised, report
+            image,
+            layout,
+            plans,
+            region,
+            sides,
+            (index, place),
+            reference,
+            keep_denoised,
+            keep_prediction,
+            report,
         )
 
     where = "In a sample, " if lazy else ""
@@ -204,10 +224,29 @@ def deconvolve(
         restored.stop_reason,
         restored.steps,
         restored.failed,
-        job.notes + cautions + ([excess] if excess else []),
+        [
+            *job.psf.notes,
+            *_notes_on(job, plans),
+            *restored.notes,
+            *cautions,
+            *filter(None, [excess]),
+        ],
         restored.denoised,
-        job.psf,
+        restored.prediction,
+        replace(
+            job.psf,
+            kernels=[plan.psf for plan in plans],
+            optics=[p.optics for p in plans if p.optics],
+        ),
     )
+
+
+def _notes_on(job: Job, plans: list[Plan]) -> Iterator[str]:
+    for used in {plan.boundary for plan in plans} - {job.boundary}:
+        yield f"{job.method.label} cannot use the {job.boundary} boundary here, and used {used}."
+    for number, plan in enumerate(plans):
+        for note in plan.optics.notes if plan.optics else ():
+            yield f"Channel {number + 1}: {note}" if len(plans) > 1 else note
 
 
 def _settle(
@@ -223,7 +262,9 @@ def _settle(
             share(Progress(0, "noise"))
             samples = job.samples(channel)
             if samples:
-                plans[number] = plans[number].settled([sample.data for sample in samples], share)
+                split = 0.9 if (optics := plans[number].optics) and optics.unknown else 0
+                plan = job.surveyed(channel, samples, part(share, 0, split))
+                plans[number] = plan.settled([one.data for one in samples], part(share, split, 1))
                 found.append((channel, samples[0]))
     if not found:
         raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to restore.")

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region
+from ..base.inputs import read_now
 from ..measures.metrics import squared_error
 from .deconvolution import Restoration
-from .simulation import blur, blurred
+from .simulation import blurred, frame_blur
 
 ERROR, RESIDUAL = "squared error", "squared residual"
 
@@ -19,7 +20,8 @@ def error_or_residual(result: Restoration, image: Any, reference: Any) -> tuple[
     """The map and its name; lazy if the result is."""
     if reference is not None:
         return squared_error(result.image, reference), ERROR
-    return squared_error(_blurred_again(result), image), RESIDUAL
+    predicted = _blurred_again(result) if result.prediction is None else result.prediction
+    return squared_error(predicted, image), RESIDUAL
 
 
 def over_colours(error: Any, rgb: bool) -> Any:
@@ -28,20 +30,25 @@ def over_colours(error: Any, rgb: bool) -> Any:
 
 
 def _blurred_again(result: Restoration) -> Any:
-    restored, layout, kernels = result.image, result._psf.layout, result._psf.kernels
+    restored, psf, layout = result.image, result._psf, result._psf.layout
     if isinstance(restored, np.ndarray):
-        return blurred(restored, result._psf, result.settings["boundary"])
+        return blurred(restored, psf, result.settings["boundary"])
     from ..engine.lazy import map_tiles
 
     def blur_tile(index: tuple[int, ...], frame: Any, tile: Region) -> Array:
-        kernel = kernels[layout.channel_of(index)]
-        reaches = zip(tile, kernel.shape, strict=True)
+        channel = layout.channel_of(index)
+        reaches = zip(tile, psf.kernels[channel].shape, strict=True)
         wide = [slice(max(0, span.start - n // 2), span.stop + n // 2) for span, n in reaches]
-        block = frame[tuple(wide)].compute(scheduler="synchronous")
+        block = read_now(frame[tuple(wide)])
         inner = (
             slice(t.start - w.start, t.stop - w.start) for t, w in zip(tile, wide, strict=True)
         )
-        return blur(block, kernel, boundary="open", axes=layout.blurred)[tuple(inner)]
+        return frame_blur(psf, channel, block.shape, "open")(block)[tuple(inner)].astype(
+            block.dtype
+        )
 
     side = round(_TILE_VOXELS ** (1 / len(layout.blurred)))
-    return map_tiles(blur_tile, restored, layout, tuple(min(side, n) for n in layout.frame_shape))
+    tile = [min(side, n) for n in layout.frame_shape]
+    # Optics tell each plane's depth by its place in the stack.
+    tile[0] = layout.frame_shape[0] if psf.optics else tile[0]
+    return map_tiles(blur_tile, restored, layout, tuple(tile))

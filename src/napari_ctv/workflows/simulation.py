@@ -1,12 +1,13 @@
 """Blur and noise, as a microscope adds them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.boundaries import BOUNDARIES
+from ..base.arrays import Array, Shape
+from ..base.boundaries import BOUNDARIES, PAD_MODES
 from ..base.inputs import checked_image, result_dtype
 from ..base.values import choice, number, shown
 from ..camera.defects import filled
@@ -29,6 +30,8 @@ def blur(
     seed: int | None = None,
     axes: str | None = None,
     spacing: Any = None,
+    flicker: float = 0,
+    bleaching: float = 0,
 ) -> Array:
     """Blur an image, and add noise. The result's shape, units and type are as in `deconvolve`.
 
@@ -38,6 +41,7 @@ def blur(
         The sharp image. NaN and infinite voxels stay NaN, and do not spread.
     psf
         A kernel, a list with one for each channel, or a description, as for `deconvolve`.
+        From optics, a stack gets its whole haze and the PSF of each depth.
     sigma
         The standard deviation of Gaussian noise, in the image's units.
     photons
@@ -48,6 +52,10 @@ def blur(
         The same seed gives the same noise.
     axes, spacing
         As for `deconvolve`.
+    flicker
+        The deviation of each plane's light, as a share of it.
+    bleaching
+        The share of the light that is lost from the first plane to the last.
 
     Examples
     --------
@@ -56,7 +64,7 @@ def blur(
     """
     image = checked_image(image)
     psf = adapted(image, psf, axes, spacing)
-    return blurred(image, psf, sigma=sigma, photons=photons, boundary=boundary, seed=seed)
+    return blurred(image, psf, boundary, sigma, photons, seed, flicker, bleaching)
 
 
 def blurred(
@@ -66,10 +74,10 @@ def blurred(
     sigma: float = 0,
     photons: float | None = None,
     seed: int | None = None,
+    flicker: float = 0,
+    bleaching: float = 0,
 ) -> Array:
     """As `blur`, with a PSF that is adapted to the image already."""
-    from ..operators.blur import Blur
-
     checked_room(image.size * _BYTES_PER_VOXEL)
     image = np.asarray(image)
     deviation = number("sigma", sigma, zero=True)
@@ -82,7 +90,14 @@ def blurred(
         replace(psf.layout, shape=image.shape),
         choice("boundary", boundary, BOUNDARIES),
     )
-    operators = [Blur(kernel, layout.frame_shape, boundary) for kernel in psf.kernels]
+    for name, share in (("flicker", flicker), ("bleaching", bleaching)):
+        if number(name, share, zero=True) >= 1 or (share and "Z" not in layout.axes):
+            raise ValueError(
+                f"{name} is a share below 1, such as 0.05, and needs an image with a Z axis."
+            )
+    operators = [
+        frame_blur(psf, channel, layout.frame_shape, boundary) for channel in range(layout.channels)
+    ]
     finite = np.isfinite(image)
     if not finite.any():
         raise ValueError("Every voxel of the image is NaN or infinite: choose another image.")
@@ -92,9 +107,16 @@ def blurred(
         frame, known = layout.ordered(image)[index], layout.ordered(finite)[index]
         if not known.all():
             frame = filled(frame.astype(float), known)
-        layout.ordered(result)[index] = operator.forward(operator.extend(frame))
+        layout.ordered(result)[index] = operator(frame)
 
     rng = np.random.default_rng(seed)
+    if flicker or bleaching:
+        planes = np.moveaxis(result, layout.axes.index("Z"), -1)
+        planes *= np.geomspace(1, 1 - bleaching, planes.shape[-1])
+        shape = [
+            1 if letter in "YX" else n for letter, n in zip(layout.axes, result.shape, strict=True)
+        ]
+        result *= np.maximum(rng.normal(1, flicker, shape), 0)
     if photons and (peak := result.max()) > 0:
         # What lies below zero is no light, and so has no shot noise.
         light = np.maximum(result, 0)
@@ -103,3 +125,16 @@ def blurred(
         result += rng.normal(0, deviation, result.shape)
     result[~finite] = np.nan
     return result.astype(result_dtype(image), copy=False)
+
+
+def frame_blur(psf: Adapted, channel: int, shape: Shape, boundary: str) -> Callable[[Array], Array]:
+    """The blur of one channel's frames, which go on past their border as ``boundary`` says."""
+    from ..operators.blur import Blur
+    from ..operators.layered import Layered
+
+    if psf.optics:
+        optics = psf.optics[channel]
+        layered = Layered(optics.transfer, shape, optics.aspect)
+        return lambda frame: layered.forward(layered.padded(frame, PAD_MODES[boundary]))
+    plain = Blur(psf.kernels[channel], shape, boundary)
+    return lambda frame: plain.forward(plain.extend(frame))

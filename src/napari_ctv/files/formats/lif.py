@@ -9,7 +9,7 @@ import liffile
 
 from ...base.arrays import Array, Shape
 from ...base.metadata import Channel, labelled
-from ...base.units import modality, nanometres, positive, seconds, voxel_side
+from ...base.units import modality, nanometres, positive, seconds, towards_coverslip, voxel_side
 from . import Scene, scene_of_frames
 
 _DIMENSIONS = {"1": "X", "2": "Y", "3": "Z", "4": "T"}
@@ -28,12 +28,16 @@ def open_scenes(path: Path) -> Iterator[list[Scene]]:
 
 
 def _scene(image: Any) -> Scene:
-    steps = {}
+    steps, upwards = {}, None
     for dimension in image.xml_element.iterfind("Data/Image/ImageDescription/Dimensions/*"):
         # The length runs from the first sample to the last, and is negative for a scan downwards.
+        length = float(dimension.get("Length", 0))
+        upwards = length > 0 if dimension.get("DimID") == "3" and length else upwards
         gaps = int(dimension.get("NumberOfElements", 1)) - 1
-        step = abs(float(dimension.get("Length", 0))) / gaps if gaps > 0 else None
+        step = abs(length) / gaps if gaps > 0 else None
         steps[_DIMENSIONS.get(dimension.get("DimID"))] = (step, dimension.get("Unit"))
+    stand = image.xml_element.find(f"{_HARDWARE}/*[@IsInverseMicroscopeModel]")
+    inverted = None if stand is None else stand.get("IsInverseMicroscopeModel") == "1"
     metadata = labelled(
         # Wavelength, mosaic tile and the like count frames.
         [a if a in ("T", "C", "Z", "Y", "X", "S") else "T" for a in image.dims],
@@ -41,6 +45,7 @@ def _scene(image: Any) -> Scene:
         name=image.path,
         voxel_size={a: voxel_side(*steps[a]) for a in "ZYX" if a in steps},
         time_step=seconds(*steps["T"]) if "T" in steps else None,
+        towards_coverslip=towards_coverslip(upwards, inverted),
         **_optics(image.xml_element.find(_HARDWARE)),
     )
 

@@ -1,6 +1,7 @@
 """Nikon ND2, through nd2. Each stage position is a scene."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ import numpy as np
 
 from ...base.arrays import Array, Shape
 from ...base.metadata import UNLABELLED, Channel, labelled
-from ...base.units import modality, nanometres, positive, seconds, voxel_side
+from ...base.units import modality, nanometres, positive, seconds, towards_coverslip, voxel_side
 from . import Scene, scene_of_frames
 
+_INVERTED_STANDS = ("Ti", "TE", "Ts", "Ji")
 _FRAME_AXES = ("C", "Y", "X", "S")
 
 
@@ -55,12 +57,24 @@ def _describe(file: Any) -> dict[str, Any]:
     return {
         "voxel_size": {a: voxel_side(size, "µm") for a, size, calibrated in sides if calibrated},
         "time_step": seconds(periods[0], "ms") if periods else None,
+        "towards_coverslip": _direction(file),
         "channels": [_channel(channel.channel, channel.microscope) for channel in channels],
         "na": positive(microscope.objectiveNumericalAperture),
         "immersion_index": positive(microscope.immersionRefractiveIndex),
         "modality": modality(microscope.modalityFlags)
         or ("widefield" if set(microscope.modalityFlags) == {"fluorescence", "camera"} else None),
     }
+
+
+def _direction(file: Any) -> bool | None:
+    scans = [loop.parameters.bottomToTop for loop in file.experiment if loop.type == "ZStackLoop"]
+    if not scans:
+        return None
+    stand = re.search(
+        r"Microscope:[^\n]*?\b(Ti|TE|Ts|Ji|Ni|FN|[89]0i)[\dE\W]",
+        file.text_info.get("description", ""),
+    )
+    return towards_coverslip(scans[0], None if stand is None else stand[1] in _INVERTED_STANDS)
 
 
 def _channel(channel: Any, microscope: Any) -> Channel:

@@ -62,7 +62,11 @@ def _planned(asked: "CTV", sample: Problem, specimen: Specimen) -> "CTV":
 def _stopped_in_stack(planned: "CTV", sample: Problem, report: Report) -> "CTV":
     """Stopped early, if held-out voxels show that the last steps only fit the noise."""
     # Late steps mostly move a widefield stack's haze, which prediction hardly sees.
-    if widefield_axis(sample.psf) is not None or not sample.noise:
+    if (
+        schedule.kind_of(sample) == "haze"
+        or widefield_axis(sample.psf) is not None
+        or not sample.noise
+    ):
         return planned
     held_out = HeldOut(sample)
     if not held_out.sound:

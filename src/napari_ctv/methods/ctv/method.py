@@ -30,6 +30,7 @@ class CTV(Method):
     name: ClassVar[str] = "ctv"
     label: ClassVar[str] = "CTV"
     plane_denoiser: ClassVar[str | None] = "owf"
+    layered_arrays: ClassVar[int] = 10
 
     steps: int | None = parameter(
         None, 1, 100, "More steps fade the penalty further: sharper, and noisier."
@@ -63,18 +64,21 @@ class CTV(Method):
         return settled(self, sample, report)
 
     def iterate(self, problem: Problem) -> Steps:
+        from ...operators.layered import Layered
         from ...solvers.admm import Admm
 
         noise, shape = problem.noise, problem.data.shape
         rounds = max((self.passes or 0) - 1, 0)
         # The noise at this brightness sets the scale of the data term.
         deviation = noise.deviation(0.4 if rounds else 1.0)
-        grid = Grid(problem.psf, shape, problem.boundary, np.float32 if noise else float)
+        # The denoiser's refinement needs a transfer function to invert.
+        layered = None if rounds else problem.layered()
+        grid = layered or Grid(problem.psf, shape, problem.boundary, np.float32 if noise else float)
         if rounds:
             weights = schedule.edges(deviation)
         else:
             gaps = problem.observed is not None or grid.shape != shape
-            weights = self._schedule(deviation, problem.psf, gaps)
+            weights = self._schedule(deviation, problem, gaps)
         relative = np.array([0.0, 1.0, 1.0])
         if noise:
             # Even texture is restored best if bright voxels weigh as much as dark ones.
@@ -88,7 +92,7 @@ class CTV(Method):
             problem.aspect,
             relative,
             problem.darkest,
-            far_margins(problem.psf, shape, grid.shape),
+            far_margins(problem.psf, shape, grid.shape)[bool(layered) :],
         )
         state = Step(
             estimate=lambda: np.maximum(solver.scene[grid.inside], problem.darkest),
@@ -100,7 +104,7 @@ class CTV(Method):
         last = self.most_steps()
         for k in range(last):
             yield state
-            if k < last - rounds:
+            if k < last - rounds or isinstance(grid, Layered):
                 solver.advance(weights(k))
             else:
                 refine(solver, grid, problem, deviation)
@@ -110,8 +114,10 @@ class CTV(Method):
             stop=f"Stopped at step {last}: {_why(problem, rounds)}.",
         )
 
-    def _schedule(self, noise: float, psf: Array, gaps: bool) -> schedule.Schedule:
-        adaptive = schedule.adaptive(self.smoothness or 0.0, noise, psf, gaps)
+    def _schedule(self, noise: float, problem: Problem, gaps: bool) -> schedule.Schedule:
+        adaptive = schedule.adaptive(
+            self.smoothness or 0.0, noise, problem.psf, gaps, schedule.kind_of(problem)
+        )
         if not self.evenness or not noise:
             return adaptive
         even, share = schedule.even(noise), self.evenness

@@ -10,6 +10,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...operators.extent import core_widths
 from ...solvers.weights import Weights
+from ..base import Problem
 
 PLANE_STEPS, EDGE_STEPS = 30, 20
 
@@ -55,7 +56,14 @@ def conditions(noise: float, psf: Array) -> tuple[float, float]:
     return max(noise, _CLEANEST) / _TYPICAL_NOISE, sharpness
 
 
-def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedule:
+def kind_of(problem: Problem) -> str:
+    """Which tables serve: those for planes, for stacks, or for stacks with their whole haze."""
+    if problem.transfer and problem.transfer.is_hazy:
+        return "haze"
+    return "stack" if problem.data.ndim == 3 else "plane"
+
+
+def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool, kind: str) -> Schedule:
     """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
     stack, steps = psf.ndim == 3, tabled_steps(noise, psf.ndim)
     relative, sharpness = conditions(noise, psf)
@@ -66,7 +74,7 @@ def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool) -> Schedul
     per_difference = float(np.median(binning)) ** (0.85 * np.array(_ORDERS))
 
     def tabled(specimen: str, step: int) -> Array:
-        rows = [TABLES["stack" if stack else "plane"][specimen][name] for name in Weights._fields]
+        rows = [TABLES[kind][specimen][name] for name in Weights._fields]
         scale, by_noise, by_psf, fade = np.array([[r[key] for r in rows] for key in COEFFICIENTS])
         return scale * relative**by_noise * sharpness**by_psf * np.exp(fade * (step / steps - 0.5))
 

@@ -6,14 +6,14 @@ from ...base.memory import free_memory, in_words
 from ...base.progress import Report
 from ...io import Recipe
 from ...measures.metrics import psnr
-from ...recipes.applying import compared
+from ...recipes.applying import compared, needs_prediction
 from ...recipes.recipe import with_psf_loaded
 from ...workflows.comparison import Comparison, Contender, Row
 from ..layers.outputs import Output, sharing_limits
 from .restoring import Request, outputs_of
 
-# Each method leaves two float32 layers, and scoring one takes several float64 copies.
-_BYTES_PER_METHOD, _BYTES_TO_SCORE = 8, 64
+# Each method leaves up to three float32 images, and scoring one takes several float64 copies.
+_BYTES_PER_METHOD, _BYTES_TO_SCORE = 12, 64
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,15 @@ def run_comparison(
         rows.append(row)
 
     whole = subject if region else seen
-    comparison = compared(recipe, whole, contenders, region=region, progress=report, on_row=collect)
+    comparison = compared(
+        recipe,
+        whole,
+        contenders,
+        keep_prediction=needs_prediction(recipe, subject),
+        region=region,
+        progress=report,
+        on_row=collect,
+    )
     if seen.reference is not None:
         before = psnr(seen.data, seen.reference, data_range=recipe.data_range)
         notes.insert(0, f"The image itself has a PSNR of {before:.2f} dB.")

@@ -14,6 +14,7 @@ from ..forms.image import ImageForm
 from ..forms.method import DenoiserForm, MethodForm, OptionsForm
 from ..forms.psf import PsfForm
 from ..layers.outputs import add_result, remove_layers
+from ..layers.psf_layers import add_psfs
 from ..layers.regions import RECTANGLE, VISIBLE, region_of
 from ..parts.controls import Fold, choice, folder_field, row
 from ..parts.dock import Dock
@@ -35,8 +36,12 @@ class Deconvolve(Dock):
         self.shared = OptionsForm(self.image)
         self.area = choice([VISIBLE, RECTANGLE])
         self.keep_denoised = CheckBox(text="Add the denoised image as a layer")
+        self.keep_psf = CheckBox(
+            text="Add the PSF as a layer",
+            tooltip="The PSF that was used, at the middle depth, with what was fitted.",
+        )
         self.fixed = CheckBox(
-            text="Fix noise and stop as in the last run",
+            text="Fix noise, optics and stop as in the last run",
             enabled=False,
             tooltip="Use what the last run or the loaded result measured and chose, so that "
             "several images are treated exactly alike.",
@@ -61,6 +66,7 @@ class Deconvolve(Dock):
                 "More options",
                 self.shared,
                 self.keep_denoised,
+                self.keep_psf,
                 self.fixed,
                 row("Large results", self.folder, help=large),
             ),
@@ -136,8 +142,10 @@ class Deconvolve(Dock):
         if mark:
             outputs = [replace(one, title=f"{one.title} ({mark})") for one in outputs]
         layers = add_result(self.viewer, layer, outputs, request.region)
+        if self.keep_psf.value:
+            add_psfs(self.viewer, list(answer.kernels), layer, request.subject.metadata, used=True)
         self._previews = [(one, one.name) for one in layers if request.region is not None]
         if not answer.failed:
             self._remember(outputs[0].record["settings"]["fitted"])
-        fixed = "Noise and stop were fixed." if outputs[0].record["recipe"].reuse else ""
+        fixed = "Noise, optics and stop were fixed." if outputs[0].record["recipe"].reuse else ""
         self.say(*answer.sentences, fixed, where, *self.warnings, trouble=answer.failed)

@@ -1,14 +1,16 @@
 """What the Deconvolve dock's worker does. Nothing here touches a widget or a layer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...base.arrays import Region
+from ...base.arrays import Array, Region
 from ...base.progress import Progress, Report, part
 from ...io import Recipe
 from ...measures.metrics import psnr
-from ...recipes.applying import Subject, restored_on_disk
+from ...psf.stack import CONFIRMED
+from ...recipes.applying import Subject, needs_prediction, restored_on_disk
 from ...recipes.recipe import with_psf_loaded
 from ...workflows.deconvolution import Restoration, record_of_run
 from ..layers.outputs import Output, output
@@ -35,6 +37,7 @@ class Answer:
     outputs: list[Output]
     sentences: list[str]
     failed: bool = False
+    kernels: Sequence[Array] = ()
 
 
 def psnr_gain(before: Subject, after: Any, data_range: float | None = None) -> str:
@@ -59,6 +62,7 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
             reference=subject.reference,
             region=region,
             keep_denoised=request.keep_denoised,
+            keep_prediction=needs_prediction(recipe, subject),
             progress=part(report, 0, 0.95),
         )
         subject = subject.cropped(region).in_memory(part(report, 0.95, 1))
@@ -66,12 +70,13 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
         error = subject.error_of(result)
         remark, lacking = psnr_gain(subject, result.image, recipe.data_range), _NO_DENOISER
     outputs = outputs_of(result, error, subject, recipe)
-    sentences = [result.stop_reason, remark, *result.notes]
+    findings = {one.finding for one in result._psf.optics}
+    sentences = [result.stop_reason, remark, *result.notes, *findings & {CONFIRMED}]
     if result.denoised is not None:
         outputs.append(output(result.denoised, "denoised", subject.metadata, role="denoised"))
     elif request.keep_denoised:
         sentences.append(lacking)
-    return Answer(outputs, sentences, result.failed)
+    return Answer(outputs, sentences, result.failed, result._psf.whole_kernels)
 
 
 def outputs_of(

@@ -1,10 +1,12 @@
 """The Simulate blur dock."""
 
 import functools
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...base.progress import Progress, Report
 from ...psf.adapting import adapted
+from ...psf.optical import OpticalPsf
 from ...workflows.simulation import blurred
 from ..forms.image import ImageForm
 from ..forms.method import boundary_choice
@@ -34,10 +36,25 @@ class SimulateBlur(Dock):
         self.sigma = Entry(
             "Noise sigma", "The deviation of Gaussian noise, in the image's units.", empty="0"
         )
+        self.flicker = Entry(
+            "Flicker (%)", "How much the light varies from plane to plane.", empty="0"
+        )
+        self.bleaching = Entry(
+            "Bleaching (%)", "The light lost from first plane to last.", empty="0"
+        )
         self.boundary, boundary = boundary_choice("reflect")
         self.seed = Entry("Seed", "The same seed gives the same noise.", empty="random", value=0)
         self.run_button = self.action("Run", self._simulate)
-        page = self.page(self.image, self.psf, self.photons, self.sigma, boundary, self.seed)
+        page = self.page(
+            self.image,
+            self.psf,
+            self.photons,
+            self.sigma,
+            self.flicker,
+            self.bleaching,
+            boundary,
+            self.seed,
+        )
         self.lay_out(page, [self.run_button])
         self.image.switched.connect(self.forget_message)
         self.image.begin(prefer_recordings=False)
@@ -46,18 +63,22 @@ class SimulateBlur(Dock):
         subject, layer = self.image.subject(scored=False), self.image.layer
         psf, boundary, name = self.psf.source(subject.metadata), self.boundary.value, layer.name
         photons, sigma, seed = self.photons.number(), self.sigma.number() or 0, self.seed.number()
+        unsteady = [(entry.number() or 0) / 100 for entry in (self.flicker, self.bleaching)]
         if isinstance(seed, float):
             raise ValueError(f"The seed must be a whole number, not {seed}.")
 
         def simulate(report: Report) -> Answer:
-            made = adapted(subject.data, psf(), metadata=subject.metadata)
+            description = psf()
+            made = adapted(subject.data, description, metadata=subject.metadata)
             report(Progress(0.3, "Blurring"))
-            image = blurred(subject.data, made, boundary, sigma, photons, seed)
+            image = blurred(subject.data, made, boundary, sigma, photons, seed, *unsteady)
             known = {
-                "psf": made.whole_kernels,
+                "psf": replace(description, fit=False)
+                if made.optics and isinstance(description, OpticalPsf)
+                else made.whole_kernels,
                 # With shot noise there is no one deviation, so it is left to be measured.
                 "sigma": None if photons else float(sigma),
-                "boundary": boundary,
+                "boundary": "open" if made.optics else boundary,
                 "reference": name,
             }
             return Answer([output(image, "blurred", subject.metadata, **known)], made.notes)

@@ -3,18 +3,32 @@
 from dataclasses import fields
 from typing import Any
 
+from magicgui.widgets import CheckBox
+
 from ...io import Confocal, Metadata, Widefield
 from ..layers.sources import FILE, Description
-from ..parts.controls import NEEDED, Column, Entry, Fold
+from ..parts.controls import NEEDED, Column, Entry, Fold, choice, row
 
 OPTICS = {"Widefield optics": Widefield, "Confocal optics": Confocal}
 
 _EACH = " Give one value, or one for each channel."
 _OF_CHANNEL = ("emission", "excitation", "pinhole")
+_SPECIMEN = {
+    "sample_index": ("Sample index", "The specimen's refractive index, such as 1.33 in water."),
+    "depth": ("Depth (µm)", "How far the middle plane lies from the coverslip."),
+    "spherical": ("Spherical (nm)", "The objective's own spherical aberration, in nm rms."),
+    "astigmatism": ("Astigmatism (nm)", "The objective's astigmatism, in nm rms."),
+    "astigmatism_angle": ("Its angle (°)", "The astigmatism's axis, from X towards Y."),
+}
+_PLAIN = "0"
+_DIRECTIONS = ["Automatic", "From the coverslip", "Towards the coverslip"]
+_TOWARDS = [None, False, True]
 
 
 class OpticsForm(Column):
-    def __init__(self) -> None:
+    """With ``fitting``, what is left empty under Specimen is found from the image."""
+
+    def __init__(self, *, fitting: bool = False) -> None:
         super().__init__()
         needed = {
             "na": ("NA", "The numerical aperture, as engraved on the objective."),
@@ -24,22 +38,23 @@ class OpticsForm(Column):
             "pinhole": ("Pinhole (AU)", "The pinhole's diameter in Airy units." + _EACH),
         }
         self.entries = {name: Entry(*words, traced=True) for name, words in needed.items()}
-        specimen = {
-            "sample_index": Entry(
-                "Sample index",
-                "The specimen's refractive index, such as 1.33 in water.",
-                empty="as the immersion",
-            ),
-            "depth": Entry(
-                "Depth (µm)",
-                "How far the part that matters lies from the coverslip. With another index than "
-                "the immersion's, this gives spherical aberration.",
-                empty="0",
-            ),
-        }
-        self._specimen = Fold("Specimen", *specimen.values())
-        self.extend([*self.entries.values(), self._specimen])
+        self.fit = CheckBox(
+            text="Fit the PSF to the specimen",
+            value=fitting,
+            tooltip="In a stack, find what is left empty under Specimen. Where the image says too "
+            "little, the PSF of a perfect microscope is kept.",
+        )
+        specimen = {name: Entry(*words, empty=_PLAIN) for name, words in _SPECIMEN.items()}
+        self.direction = choice(_DIRECTIONS)
+        direction = row(
+            "Planes run", self.direction, help="Which end of the stack is the coverslip."
+        )
+        index, depth, *lens = specimen.values()
+        self._specimen = Fold("Specimen", index, depth, direction, *lens)
+        self.extend([*self.entries.values(), *[self.fit] * fitting, self._specimen])
         self.entries |= specimen
+        self.fit.changed.connect(self._say_what_empty_means)
+        self._say_what_empty_means()
 
     def show_for(self, model: Any) -> None:
         self.visible = model in OPTICS.values()
@@ -54,9 +69,14 @@ class OpticsForm(Column):
             self.entries[name].offer(value, origin, keep_typed=True)
 
     def load(self, optics: Widefield | Confocal) -> None:
+        stated = optics._stated()
         for name, entry in self._entries_of(type(optics)).items():
-            entry.put(getattr(optics, name) or None)
-        if optics.sample_index or optics.depth:
+            entry.put(stated.get(name))
+        self.fit.value, self.direction.value = (
+            optics.fit,
+            _DIRECTIONS[_TOWARDS.index(optics.towards_coverslip)],
+        )
+        if stated.keys() & {*_SPECIMEN, "towards_coverslip"}:
             self._specimen.unfold()
 
     def optics(self, model: Any, image: Metadata | None) -> Any:
@@ -65,7 +85,8 @@ class OpticsForm(Column):
         if image is not None:
             self.check_complete(model, image)
         given = {name: e.one_or_more() for name, e in entries.items() if e.origin != FILE}
-        return model(**{name: value for name, value in given.items() if value is not None})
+        towards = _TOWARDS[_DIRECTIONS.index(self.direction.value)]
+        return model(**given, towards_coverslip=towards, fit=self.fit.value)
 
     def check_complete(self, model: Any, image: Metadata) -> None:
         missing = [one.title for one in self._entries_of(model).values() if one.origin == NEEDED]
@@ -74,8 +95,15 @@ class OpticsForm(Column):
         if missing:
             raise ValueError(f"To compute the PSF, fill in: {'; '.join(missing)}.")
 
+    def _say_what_empty_means(self) -> None:
+        for name in _SPECIMEN:
+            plain = "as the immersion" if name == "sample_index" else _PLAIN
+            self.entries[name].field.native.setPlaceholderText(
+                "fitted" if self.fit.value else plain
+            )
+
     def _entries_of(self, model: Any) -> dict[str, Entry]:
-        names = (field.name for field in fields(model))
+        names = (f.name for f in fields(model) if f.name not in ("towards_coverslip", "fit"))
         return {name: self.entries["emission" if name == "wavelength" else name] for name in names}
 
 

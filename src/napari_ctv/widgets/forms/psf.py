@@ -9,7 +9,7 @@ from magicgui.widgets import CheckBox
 
 from ...base.inputs import check_psf_size, checked_image
 from ...io import Box, Confocal, Gaussian, Kernel, Metadata, PsfFile, Widefield
-from ...psf.adapting import PsfDescription
+from ...psf.adapting import PsfDescription, described
 from ...psf.given import joined, kernels_in
 from ..layers.psf_layers import psfs_for
 from ..layers.sources import describe, pixels, record_of
@@ -25,6 +25,10 @@ SIMULATED, FROM_RECIPE = "As simulated", "From the recipe"
 PsfSource = Callable[[], PsfDescription]
 
 _WIDEFIELD, _CONFOCAL = OPTICS
+_HINTS = {
+    GAUSSIAN: "A rough model. If you know the optics, choose them.",
+    LAYER: "Used as it is. Only optics are fitted to the specimen.",
+}
 _MOST_PICKERS = 8
 _PER_AXIS = " One value blurs each plane; three blur Z, Y and X."
 
@@ -36,7 +40,7 @@ class PsfForm(Column):
         self._at_hand: dict[str, PsfDescription] = {}
         self._chosen_by_user = False
         self.kind = choice(self._kinds)
-        self.optics = OpticsForm()
+        self.optics = OpticsForm(fitting=not simulating)
         self.sigma = Entry(
             "Sigma (px)", "The blur's standard deviation." + _PER_AXIS, value=2 if simulating else 1
         )
@@ -114,7 +118,7 @@ class PsfForm(Column):
         description, before = self._image.description, self.kind.value
         self.optics.offer(description)
         own = None if self._simulating else record_of(self._image.layer).get("psf")
-        self._hold(SIMULATED, None if own is None else Kernel(own, prepare=False))
+        self._hold(SIMULATED, None if own is None else described(own))
         if own is not None:
             self.kind.value = SIMULATED
         elif before == SIMULATED or not self._chosen_by_user:
@@ -169,8 +173,7 @@ class PsfForm(Column):
             self._layers.insert(number, self.pickers[-1])
         for number, picker in enumerate(self.pickers):
             picker.visible = number < channels
-        rough = kind == GAUSSIAN and not self._simulating
-        self._hint.say(["A rough model. If you know the optics, choose them."] if rough else [])
+        self._hint.say([] if self._simulating else [_HINTS.get(kind, "")])
 
     def _from_layers(self) -> PsfSource:
         first, *others = (picker.layer for picker in self.pickers[: self._channels()])

@@ -25,9 +25,18 @@ def kernel_grid(kernel: Array, image: Metadata) -> tuple[str, tuple[float, ...] 
 
 
 def add_psfs(
-    viewer: Any, kernels: list[Array], source: Any, image: Metadata, *, of_beads: bool
+    viewer: Any,
+    kernels: list[Array],
+    source: Any,
+    image: Metadata,
+    *,
+    of_beads: bool = False,
+    used: bool = False,
 ) -> list[Any]:
-    """A layer for each channel's kernel, in the middle of ``source`` if there is one."""
+    """A layer for each channel's kernel, in the middle of ``source`` if there is one.
+
+    One that a run has ``used`` is only to be looked at: choosing it would lose the fit.
+    """
     # A PSF from beads is for other images, and not for the beads themselves.
     name = None if source is None or of_beads else source.name
     layers = []
@@ -41,12 +50,19 @@ def add_psfs(
         channel = f" {number + 1}" if len(kernels) > 1 else ""
         layer = viewer.add_image(
             kernel,
-            name=f"{name or ''} PSF{channel}".strip(),
+            name=f"{name or ''} PSF{channel}{' as used' * used}".strip(),
             rgb=False,
             colormap="magma",
             gamma=_GAMMA,
             contrast_limits=(0, float(kernel.max())),
-            metadata={KEY: {"role": "psf", "input": name, "channel": number, "image": known}},
+            metadata={
+                KEY: {
+                    "role": "used psf" if used else "psf",
+                    "input": name,
+                    "channel": number,
+                    "image": known,
+                }
+            },
             **place,
         )
         layers.append(layer)
