@@ -15,6 +15,7 @@ import numpy as np
 
 from . import threads
 from .arrays import Array, Region
+from .chunks import get_here
 from .extras import installing
 from .progress import Cancelled, Progress, Report, silent
 
@@ -24,6 +25,14 @@ _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 15
 
 _task_report: ContextVar[Report] = ContextVar("task_report", default=silent)
+_chunk_news: ContextVar[list[Any] | None] = ContextVar("chunk_news", default=None)
+
+
+def leave_with_chunk(news: Any) -> bool:
+    """Send something back with the chunk that `stream` is computing, if it is computing one."""
+    if (gathered := _chunk_news.get()) is not None:
+        gathered.append(news)
+    return gathered is not None
 
 
 def report_from_task(progress: Progress) -> None:
@@ -134,26 +143,29 @@ def _result(future: Any) -> Any:
         ) from error
 
 
-@dataclass(frozen=True, repr=False)
 class _Chunk:
     """One chunk of a dask array, with only the part of the graph that it needs."""
 
-    graph: Any
-    key: Any
+    def __init__(self, graph: Any, key: Any) -> None:
+        self.graph, self.key = graph, key
 
-    def __call__(self) -> Array:
-        import dask
-
-        return np.asarray(dask.get(self.graph, self.key))
+    def __call__(self) -> tuple[Array, list[Any]]:
+        news: list[Any] = []
+        token = _chunk_news.set(news)
+        try:
+            return np.asarray(get_here(self.graph, self.key)), news
+        finally:
+            _chunk_news.reset(token)
 
 
 def stream(
     array: Any, put: Callable[[Region, Array], None], report: Report, scheduler: Any = None
-) -> None:
+) -> list[Any]:
     """Compute each chunk of a dask array once, and hand it to ``put`` in the calling thread.
 
     Each chunk reads its own input. In one graph, dask would keep the input that neighbours
     share until the last of them has run, and memory would grow with the volume.
+    Returns what the chunks' tasks gave to `leave_with_chunk`.
     """
     from dask.optimization import cull
 
@@ -163,7 +175,7 @@ def stream(
     regions = list(itertools.product(*spans))
     keys = ((array.name, *index) for index in np.ndindex(*array.numblocks))
     tasks = ((r, _Chunk(cull(graph, [k])[0], k)) for r, k in zip(regions, keys, strict=True))
-    done = 0
+    done, news = 0, []
 
     def tell(under_way: float = 0) -> None:
         report(Progress((done + under_way) / len(regions), f"{done} of {len(regions)} tiles"))
@@ -173,7 +185,10 @@ def stream(
         contextlib.closing(as_finished(tasks, client, tell)) as results,
     ):
         for region, result in results:
-            put(region, result())
-            del result
+            values, own = result()
+            put(region, values)
+            news += own
+            del result, values
             done += 1
     tell()
+    return news

@@ -7,17 +7,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Shape
+from .chunks import as_dask, is_lazy
 from .limits import MAX_AXES, MAX_PSF_VOXELS
-
-
-def is_lazy(image: Any) -> bool:
-    """Whether this is a dask or zarr array, or another that is read in chunks."""
-    return not isinstance(image, np.ndarray) and getattr(image, "chunks", None) is not None
-
-
-def read_now(image: Any) -> Array:
-    """In this thread, which may itself be a task of a scheduler that has no thread to spare."""
-    return image.compute(scheduler="synchronous") if is_lazy(image) else image
 
 
 def checked_image(image: Any, what: str = "image") -> Any:
@@ -27,10 +18,7 @@ def checked_image(image: Any, what: str = "image") -> Any:
     if hasattr(image, "dims") and hasattr(image, "data"):
         image = image.data
     if is_lazy(image):
-        import dask.array
-
-        if not isinstance(image, dask.array.Array):
-            image = dask.array.from_array(image, chunks=image.chunks, name=False)
+        image = as_dask(image)
     elif np.ma.isMaskedArray(image):
         image = np.ma.filled(image.astype(result_dtype(image)), np.nan)
     else:

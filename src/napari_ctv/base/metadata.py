@@ -63,6 +63,8 @@ class Metadata:
         "settings", "scale" and "offset" among others.
     towards_coverslip
         Whether later planes lie nearer the coverslip.
+    origin
+        Where the first voxel lies, in µm, along those of "Z", "Y" and "X" that say.
     """
 
     axes: str
@@ -77,6 +79,7 @@ class Metadata:
     guessed_axes: bool = False
     record: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     towards_coverslip: bool | None = None
+    origin: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.shape) <= MAX_AXES:
@@ -94,6 +97,7 @@ class Metadata:
         settled = {
             "shape": tuple(int(n) for n in self.shape),
             "voxel_size": {a: float(size) for a, size in sizes.items() if size is not None},
+            "origin": {a: float(self.origin[a]) for a in self.spatial_axes if a in self.origin},
             # A cropped or split copy may still describe the channels of its original.
             "channels": tuple(self.channels) if len(self.channels) == self.channel_count else (),
         }

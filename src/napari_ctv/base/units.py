@@ -22,11 +22,14 @@ _MICROMETRES = {
 _SECONDS = {
     spelling: size
     for size, spellings in {
+        1e-12: "ps picosecond",
+        1e-9: "ns nanosecond",
         1e-6: "us μs microsecond",
         1e-3: "ms msec millisecond",
         1.0: "s sec second",
         60.0: "min minute",
         3600.0: "h hr hour",
+        86400.0: "d day",
     }.items()
     for spelling in spellings.split()
 }

@@ -12,7 +12,6 @@ from ..psf.adapting import adapted
 from ..psf.given import PsfFile
 from ..recipes.psf_data import psf_to_data
 from ..recipes.recipe import Recipe, recipe_to_data, with_psf_loaded
-from ..workflows.deconvolution import record_of_run
 from ..workflows.denoising import denoise
 from ..workflows.simulation import blurred
 from .listing import Outcome
@@ -85,8 +84,7 @@ def _deconvolve(recipe: Recipe, image: Image, report: Report) -> Product:
     result = recipe.apply(*image, progress=report)
     if result.failed:
         raise ValueError(result.stop_reason)
-    notes = tuple(result.notes)
-    return Product(result.image, image.metadata, result.stop_reason, notes, record_of_run(result))
+    return Product(result, image.metadata, result.stop_reason)
 
 
 def denoising(method: str, sigma: float | None, axes: str | None) -> Operation:

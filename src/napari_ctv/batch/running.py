@@ -20,7 +20,8 @@ from ..base.values import choice
 from ..files.reading import Image, is_large, read, read_metadata
 from ..files.writing import DTYPES
 from ..recipes.recipe import Recipe
-from ..recipes.saving import write
+from ..recipes.saving import save
+from ..workflows.deconvolution import Restoration
 from .listing import FORMATS, Item, Outcome, listed_items
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -30,7 +31,7 @@ _HASH_BYTES = 2**22
 
 @dataclass(frozen=True)
 class Product:
-    """What an operation made of one image. ``details`` are recorded in its file."""
+    """An array or a `Restoration` that was made of one image, and ``details`` for its file."""
 
     image: Any
     metadata: Metadata
@@ -169,7 +170,17 @@ class _Batch:
         return Outcome(item.source, "failed", message, item.output)
 
     def finish(self, item: Item, step: Callable[[Item], Outcome]) -> None:
-        self.add(self.guarded(item, step))
+        def unless_done(item: Item) -> Outcome:
+            # Another batch into the same folder may make this result before or while we do.
+            try:
+                return self.look(item) or step(item)
+            except ValueError:
+                with contextlib.suppress(ValueError):
+                    if kept := self.look(item):
+                        return kept
+                raise
+
+        self.add(self.guarded(item, unless_done))
         self.voxels_done += _voxels(item)
 
     def identity(self, item: Item) -> dict[str, Any]:
@@ -226,20 +237,21 @@ class _Batch:
     def save(
         self, item: Item, product: Product, start: float, report: Report, client: Any
     ) -> Outcome:
-        write(
+        details = {"source": item.source.name, "job": self.identity(item), **product.details}
+        settings = self.operation.recipe, self.dtype, self.overwrite, details
+        save(
             item.output,
             product.image,
             product.metadata,
-            recipe=self.operation.recipe,
-            dtype=self.dtype,
-            overwrite=self.overwrite,
-            details={"source": item.source.name, "job": self.identity(item), **product.details},
-            scheduler=client,
-            progress=report,
+            *settings,
+            client,
+            report,
+            refuse_failed=True,
         )
         notes = (
-            product.notes + _scaling_note(item.output) if self.dtype == "uint16" else product.notes
+            tuple(product.image.notes) if isinstance(product.image, Restoration) else product.notes
         )
+        notes += _scaling_note(item.output) if self.dtype == "uint16" else ()
         seconds = time.perf_counter() - start
         return Outcome(item.source, "done", product.message, item.output, notes, seconds)
 

@@ -95,6 +95,7 @@ def calibrate(
         if sigma is None:
             noise = estimate_noise([b if m is None else np.where(m, b, np.nan) for b, m in kept])
         blocks = [b if m is None else filled(b, m) for b, m in kept]
+        masks = [mask for _, mask in kept]
 
     background = min(darkest_level(block, noise) for block in blocks)
     extremes = max(float(b.max()) for b in blocks) - min(float(b.min()) for b in blocks)
@@ -116,7 +117,9 @@ def calibrate(
         offset=lowest + offset * span,
         gain=noise.gain * span,
         noise=math.sqrt(at_background.variance) * span,
-        excess=1.0 if psf is None or sigma is not None else noise_excess(blocks[0], psf, noise),
+        excess=1.0
+        if psf is None or sigma is not None
+        else noise_excess(blocks[0], masks[0], psf, noise),
         data_range=data_range or (extremes or 1.0) * span,
     )
 

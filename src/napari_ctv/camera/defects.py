@@ -1,6 +1,7 @@
-"""Voxels that say nothing about the scene: missing, saturated, hot or blank."""
+"""Voxels that say nothing about the scene: missing, saturated, hot, dead or blank."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Collection
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,16 @@ import scipy
 
 from ..base.arrays import Array, Shape
 from .noise import Noise
+from .planes import find_odd_planes
+from .specks import find_specks
+
+_CAUSES = {
+    "missing": "NaN or infinite, and were treated as unobserved",
+    "saturated": "saturated, so their true brightness is unknown",
+    "hot": "hot pixels or streaks, sharper than the PSF allows, and were treated as unobserved",
+    "dead": "dead pixels or seams, and were treated as unobserved",
+    "blank": "blank padding, with nothing recorded, and were left as they are",
+}
 
 
 @dataclass(frozen=True)
@@ -18,6 +29,8 @@ class Defects:
     saturated: Array | None = None
     hot: Array | None = None
     blank: Array | None = None
+    dead: Array | None = None
+    planes: Array | None = None
 
     @cached_property
     def clipped(self) -> Array | None:
@@ -26,24 +39,34 @@ class Defects:
 
     @property
     def observed(self) -> Array | None:
-        kinds = self.missing, self.clipped, self.hot, self.blank
+        kinds = self.missing, self.clipped, self.hot, self.blank, self.dead, self.planes
         masks = [mask for mask in kinds if mask is not None]
         return ~np.logical_or.reduce(masks) if masks else None
 
     def counts(self, region: tuple[slice, ...]) -> dict[str, int]:
-        masks = {kind.name: getattr(self, kind.name) for kind in fields(self)}
+        masks = {kind: getattr(self, kind) for kind in _CAUSES}
         return {kind: int(mask[region].sum()) for kind, mask in masks.items() if mask is not None}
+
+    def planes_in(self, region: tuple[slice, ...]) -> list[int]:
+        """The odd planes of a region, by their place in the block."""
+        if self.planes is None:
+            return []
+        return [z for z in range(len(self.planes))[region[0]] if self.planes[z, 0, 0]]
 
 
 def describe(kind: str, count: int) -> str:
     """The warning for ``count`` voxels of one kind."""
-    causes = {
-        "missing": "NaN or infinite, and were treated as unobserved",
-        "saturated": "saturated, so their true brightness is unknown",
-        "hot": "hot pixels, sharper than the PSF allows, and were treated as unobserved",
-        "blank": "blank padding, with nothing recorded, and were left as they are",
-    }
-    return f"{count} voxels are {causes[kind]}."
+    return f"{count} voxels are {_CAUSES[kind]}."
+
+
+def describe_planes(planes: Collection[int]) -> str:
+    """The warning for odd planes."""
+    numbers = sorted(planes)
+    listed = ", ".join(map(str, numbers[:8])) + (
+        f" and {len(numbers) - 8} more" if numbers[8:] else ""
+    )
+    subject = f"Planes {listed} (from 0) are" if numbers[1:] else f"Plane {listed} (from 0) is"
+    return f"{subject} blank, too dark, too bright or out of order: restored from the others alone."
 
 
 def find_defects(block: Array, psf: Array | None, noise: Noise | None) -> Defects:
@@ -54,8 +77,31 @@ def find_defects(block: Array, psf: Array | None, noise: Noise | None) -> Defect
         return Defects(missing)
     if missing is not None:
         block = filled(block, finite)
-    hot = None if psf is None else _hot(block, psf, noise)
-    return Defects(missing, _saturated(block, noise), hot, _blank(block, noise))
+    planes = padding = hot = dead = None
+    if (
+        psf is not None
+        and noise
+        and block.ndim == 3
+        and (odd := find_odd_planes(block, psf, noise)).any()
+    ):
+        # Constant planes at the ends fill a stack up, and stand for no part of the specimen.
+        flat = odd & (np.ptp(block, axis=(1, 2)) == 0)
+        ends = np.logical_and.accumulate(flat) | np.logical_and.accumulate(flat[::-1])[::-1]
+        planes, padding = (
+            _unless_empty(np.broadcast_to(one[:, None, None], block.shape))
+            for one in (odd & ~ends, ends)
+        )
+        sound = np.flatnonzero(~odd)
+        block = block[sound[np.abs(np.arange(len(odd))[:, None] - sound).argmin(axis=1)]]
+    saturated, blank = _saturated(block, noise), _blank(block, noise)
+    if padding is not None:
+        blank = padding if blank is None else blank | padding
+    if psf is not None and noise and block.ndim > 1:
+        hot, dead = find_specks(block if blank is None else filled(block, ~blank), psf, noise)
+        for known in (missing, blank, planes):
+            hot, dead = (hot, dead) if known is None else (hot & ~known, dead & ~known)
+        hot, dead = _unless_empty(hot), _unless_empty(dead)
+    return Defects(missing, saturated, hot, blank, dead, planes)
 
 
 def filled(block: Array, observed: Array) -> Array:
@@ -119,46 +165,3 @@ def _patches(mask: Array) -> Array:
 def _lateral(ndim: int, size: int) -> Shape:
     """A square in the camera's plane."""
     return (1,) * (ndim - 2) + (size,) * min(ndim, 2)
-
-
-def _hot(block: Array, psf: Array, noise: Noise) -> Array | None:
-    """Voxels that stand above their neighbours in the plane more steeply than a point would."""
-    if block.ndim < 2:
-        return None
-    planes, kernel = (array.reshape(-1, *array.shape[-2:]) for array in (block, psf))
-    peak = tuple(np.atleast_1d(i) for i in np.unravel_index(kernel.argmax(), kernel.shape))
-    ring = _rings(np.pad(kernel, [(0, 0), (1, 1), (1, 1)]), *peak)[0]
-    fall = kernel.max() - ring[0]
-    # How high a point's second brightest neighbour stands, between its darkest and the point.
-    shoulder = (ring[-2] - ring[0]) / fall if fall > 0 else 1.0
-    if shoulder < 0.1:
-        return None
-    wide = np.pad(planes, [(0, 0), (1, 1), (1, 1)], "reflect")
-    beside = np.maximum(
-        np.minimum(wide[:, 1:-1, :-2], wide[:, 1:-1, 2:]),
-        np.minimum(wide[:, :-2, 1:-1], wide[:, 2:, 1:-1]),
-    )
-    least_rise = np.maximum(
-        7 * noise.deviation(noise.origin), 6 * np.sqrt(noise.variance_at(planes))
-    )
-    suspects = np.nonzero(planes - beside > least_rise)
-    rings, values = _rings(wide, *suspects), planes[suspects]
-    # At the border, a point just outside may light no more than one neighbour.
-    inner = np.all(
-        [(at > 0) & (at < n - 1) for at, n in zip(suspects[1:], planes.shape[1:], strict=True)],
-        axis=0,
-    )
-    low, high = rings[:, 0], np.where(inner, rings[:, -2], rings[:, -1])
-    steep = high - low < 0.6 * min(shoulder, 0.5) * (values - low)
-    # Deviations of its own brightness, too: a photomultiplier's burst is not a fault.
-    own, beside = (np.sqrt(noise.variance_at(level)) for level in (values, high))
-    clear = values - high > 6 * own + 2 * beside
-    hot = np.zeros(planes.shape, bool)
-    hot[suspects] = steep & clear
-    return _unless_empty(hot.reshape(block.shape))
-
-
-def _rings(wide: Array, z: Array, y: Array, x: Array) -> Array:
-    """The eight neighbours of each place, sorted, from planes padded by one."""
-    offsets = [(dy, dx) for dy in range(3) for dx in range(3) if (dy, dx) != (1, 1)]
-    return np.sort(np.stack([wide[z, y + dy, x + dx] for dy, dx in offsets], axis=1), axis=1)

@@ -29,14 +29,25 @@ def describe_excess(excess: float) -> str | None:
     )
 
 
-def noise_excess(block: Array, psf: Array, noise: Noise) -> float:
+def noise_excess(block: Array, observed: Array | None, psf: Array, noise: Noise) -> float:
     """How many times the white noise's power is unexplained within the planes of a block."""
     if block.ndim < 2 or min(block.shape[-2:]) < _SMALLEST_PLANE or not noise:
         return 1.0
     shape = block.shape[-2:]
     planes = block.reshape(-1, *shape)
-    planes = planes[:: -(-len(planes) // _MOST_PLANES)]
-    window = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in shape))
+    seen = np.ones(planes.shape, bool) if observed is None else observed.reshape(planes.shape)
+    chosen = np.flatnonzero(seen.any(axis=(1, 2)))
+    chosen = chosen[:: -(-len(chosen) // _MOST_PLANES)]
+    planes, window = (
+        planes[chosen],
+        np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in shape)),
+    )
+    if observed is not None:
+        # What fills a wide gap is no recording, and would pass for correlated noise.
+        gaps = scipy.ndimage.binary_opening(~seen[chosen], np.ones((1, 3, 3))).any(axis=0)
+        window *= scipy.ndimage.gaussian_filter(1.0 - scipy.ndimage.maximum_filter(gaps, 17), 3)
+    if np.sum(window**2) < _SMALLEST_PLANE**2 / 20:
+        return 1.0
     window /= np.sqrt(np.sum(window**2))
     white = float(np.mean(np.sum(window**2 * noise.variance_at(planes), axis=(1, 2))))
     spectra = scipy.fft.rfft2((planes - planes.mean(axis=(1, 2), keepdims=True)) * window)

@@ -16,6 +16,8 @@ from ..operators.extent import core_widths, profile_along
 from .calibration import Calibration
 from .defects import find_defects
 
+UNSTEADY = "The light"
+
 _FEWEST_PLANES, _FEWEST_PIXELS = 10, 24
 # Less than this share changes no result, and may be the specimen's.
 _LEAST_FLICKER, _LEAST_BLEACHING = 0.003, 0.06
@@ -49,7 +51,7 @@ class Illumination:
         flicker = f"flickers by {self.flicker:.1%} from plane to plane"
         bleaching = f"falls by {self.bleaching:.0%} through the stack, as by bleaching"
         found = [flicker] * bool(self.flicker) + [bleaching] * bool(self.bleaching)
-        return f"The light {' and '.join(found)}: the planes' brightness was levelled."
+        return f"{UNSTEADY} {' and '.join(found)}: the planes' brightness was levelled."
 
 
 def middle_of(shape: Shape) -> Region:
@@ -64,8 +66,12 @@ def find_illumination(
     if len(block) < _FEWEST_PLANES or min(block.shape[1:]) < _FEWEST_PIXELS:
         return None
     light, noise = calibration.scaled(block, np.dtype("f4")), calibration.scaled_noise
-    observed = find_defects(light, None, noise).observed
-    usable = np.ones(light.shape[1:], bool) if observed is None else observed.all(axis=0)
+    observed = find_defects(light, psf, noise).observed
+    usable = np.ones(light.shape[1:], bool)
+    if observed is not None:
+        sound = np.asarray(observed.any(axis=(1, 2)))
+        usable &= observed[sound].all(axis=0) & sound.any()
+        _interpolate_planes(light, sound)
     if usable.mean() < 0.25:
         return None
     # The lowest that the camera's offset can be. An error in it changes only the contrast a little.
@@ -74,12 +80,7 @@ def find_illumination(
     light -= dark
     light[:, ~usable] = 0
     # Tapered, or light that crosses the border as the focus moves would change the means abruptly.
-    window = usable * np.outer(
-        *(
-            np.sin(np.pi * np.minimum(2 * np.minimum(at, 1 - at), 0.5)) ** 2
-            for at in ((np.arange(n) + 0.5) / n for n in usable.shape)
-        )
-    )
+    window = usable * np.outer(*map(_taper, usable.shape))
     window /= window.sum()
     means, patches = np.einsum("zyx,yx->z", light, window), _patch_sums(light)
     if means.max() <= 0:
@@ -93,6 +94,18 @@ def find_illumination(
         return None
     gains = (1 + flicker) * np.geomspace(1, 1 - fall, len(light))
     return Illumination(gains / gains.mean(), dark, float(flicker.std()), fall)
+
+
+def _interpolate_planes(light: Array, sound: Array) -> None:
+    known = np.flatnonzero(sound)
+    for z in np.flatnonzero(~sound) if known.size else ():
+        at = float(np.interp(z, known, np.arange(known.size)))
+        light[z] = (1 - at % 1) * light[known[int(at)]] + at % 1 * light[known[math.ceil(at)]]
+
+
+def _taper(length: int) -> Array:
+    along = (np.arange(length) + 0.5) / length
+    return np.sin(np.pi * np.minimum(2 * np.minimum(along, 1 - along), 0.5)) ** 2
 
 
 def _patch_sums(light: Array) -> Array:

@@ -19,6 +19,7 @@ from ..methods import METHODS, method_of
 from ..psf.adapting import PsfDescription
 from ..psf.optical import OpticalPsf
 from ..psf.stack import STATED
+from .display import complain
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -161,6 +162,16 @@ def numbers(options: Options, name: str) -> Any:
             f"--{name.replace('_', '-')} takes numbers with commas between them, "
             f"not {options[name]!r}."
         ) from None
+    # "461,520" is two wavelengths, but "0,8" may be one number. Pixel counts are never decimals.
+    if (
+        name not in ("box", "tile")
+        and re.fullmatch(r"(\d{1,2},\d+[,x×\s]*)+", options[name].strip())
+        and len(values) % 2 == 0
+    ):
+        complain(
+            f"--{name.replace('_', '-')} {options[name]} was read as {len(values)} numbers, "
+            "since a comma separates them: write decimals with a point."
+        )
     return values if len(values) > 1 else values[0]
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..psf.adapting import Adapted, adapted, voxel_sides
 from ..psf.preparation import looks_raw
 from .optics_fit import fitted_optics
 from .plan import Plan
-from .sampling import Sample, samples_of
+from .sampling import Sample, samples_of, with_lines_aligned
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Job:
         return self.psf.layout
 
     def samples(self, channel: tuple[int, ...]) -> list[Sample]:
-        return samples_of(self.layout.ordered(self.image)[channel], self.plans[0].aspect)
+        samples = samples_of(self.layout.ordered(self.image)[channel], self.plans[0].aspect)
+        return samples if self.plans[0].sigma == 0 else with_lines_aligned(samples)
 
     def surveyed(self, channel: tuple[int, ...], samples: list[Sample], report: Report) -> Plan:
         """A channel's plan with what is the same for every method: noise, optics and light."""
@@ -47,6 +48,7 @@ class Job:
             self.layout.ordered(self.image)[channel + samples[0].frame],
             samples[0].region,
         )
+        plan = replace(plan, line_shift=samples[0].line_shift)
         if plan.calibration and plan.optics and plan.optics.unknown:
             plan = plan.with_optics(fitted_optics(plan, frame, region, Steady(report)))
         return plan.located(frame, np.arange(frame.shape[0])[region[0]])

@@ -14,8 +14,9 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array, Region
-from ..base.inputs import read_now
+from ..base.chunks import read_now
 from ..base.progress import Report, part
+from ..camera.scan_lines import aligned
 from ..psf import depths
 from ..psf.microscope import Microscope
 from ..psf.stack import CONFIRMED, UNCLEAR, StackOptics
@@ -59,7 +60,8 @@ def fitted_optics(plan: Plan, frame: Any, sample: Region, report: Report) -> Sta
         return optics.concluded(optics.microscope, UNCLEAR)
     region = _column(frame.shape, sample, binning)
     planes, step = np.arange(len(frame))[region[0]], optics.spacing[0]
-    problem = plan.located(frame, planes).problem(read_now(frame[region]))[0]
+    column = aligned(read_now(frame[region]), np.r_[region[1]], plan.line_shift)
+    problem = plan.located(frame, planes).problem(column)[0]
     block = _binned(problem.data, binning)
     spacing = (step, *(binning * side for side in optics.spacing[1:]))
     # With no noise, detail is still known only so well.

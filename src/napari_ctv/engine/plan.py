@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region
-from ..base.inputs import read_now, result_dtype
+from ..base.chunks import read_now
+from ..base.inputs import result_dtype
 from ..base.progress import Progress, Report, Steady, part
 from ..camera.calibration import Calibration, calibrate, darkest_level
 from ..camera.defects import Defects, filled, find_defects
 from ..camera.illumination import Illumination, find_illumination, middle_of
 from ..camera.noise import Noise
+from ..camera.scan_lines import describe_shift
 from ..denoisers import DENOISERS
 from ..denoisers.stabilisation import denoise_frame
 from ..methods import loop
@@ -23,6 +25,8 @@ from ..methods.base import Method, Problem
 from ..methods.history import History
 from ..operators.transfer import Transfer
 from ..psf.stack import StackOptics
+from .direction import UPSIDE_DOWN, is_upside_down
+from .findings import Findings
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,7 @@ class Restored(loop.Ending):
 
     denoised: Array | None = None
     history: dict[str, list[float]] = field(default_factory=dict)
-    defects: dict[str, int] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    findings: Findings = field(default_factory=Findings)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Plan:
     denoiser_optional: bool = False
     calibration: Calibration | None = None
     optics: StackOptics | None = None
+    line_shift: float = 0.0
+    upside_down: bool = False
     first_plane: int = 0
     illumination: Illumination | None = None
 
@@ -95,7 +100,14 @@ class Plan:
             denoise = partial(_denoise, "owf", told.pulse)
             problem = replace(problem, denoise=denoise, denoiser_optional=self.denoiser_optional)
         method = self.method.settle(problem, told)
+        if not self.optics:
+            plan = replace(plan, upside_down=is_upside_down(problem, told.pulse))
         return replace(plan, method=method, denoiser=plan.denoiser if method.denoises() else None)
+
+    def notes(self) -> list[str]:
+        """On what settling found of the channel as a whole."""
+        found = self.optics.notes if self.optics else [UPSIDE_DOWN] * self.upside_down
+        return found + [describe_shift(self.line_shift)] * bool(self.line_shift)
 
     def fitted(self) -> dict[str, Any]:
         """What was settled, as plain values for ``reusing``."""
@@ -181,7 +193,11 @@ class Plan:
             flat = np.full(block[wanted].shape, level, result_dtype(block))
             missing = Defects(missing=~finite).counts(wanted)
             return Restored(
-                flat, 0, "Nothing to do: the image is constant.", denoised=flat, defects=missing
+                flat,
+                0,
+                "Nothing to do: the image is constant.",
+                denoised=flat,
+                findings=Findings(missing),
             )
         del finite
         # Samples can be constant where this block is not.
@@ -222,8 +238,12 @@ class Plan:
             None if ending.prediction is None else in_input_units(ending.prediction),
             None if problem.denoised is None else in_input_units(problem.denoised),
             history.curves if history else {},
-            defects.counts(wanted),
-            (plan.illumination.describe(),) if plan.illumination else (),
+            Findings(
+                defects.counts(wanted),
+                frozenset(plan.first_plane + z for z in defects.planes_in(wanted)),
+                plan.illumination.describe() if plan.illumination else "",
+                ending.stop_reason if ending.failed else "",
+            ),
         )
 
 

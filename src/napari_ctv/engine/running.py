@@ -1,8 +1,6 @@
 """Apply settled plans to every frame and tile of an image, at once or lazily."""
 
 import math
-import warnings
-from collections import Counter
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +9,13 @@ import numpy as np
 
 from ..base import threads
 from ..base.arrays import Array, Region, Shape
-from ..base.cluster import report_from_task
+from ..base.cluster import leave_with_chunk, report_from_task
 from ..base.inputs import result_dtype
 from ..base.layout import Layout
 from ..base.memory import free_memory, in_words
 from ..base.progress import Progress, Report, part
 from ..base.values import shown
-from ..camera.defects import describe
+from .findings import Findings
 from .plan import Plan, Restored
 from .tiles import checked_tile, fitting_tile, memory_needed, restore_tile, tiles_of
 
@@ -91,14 +89,13 @@ def restore_now(
     result[...] = image[region] if isinstance(image, np.ndarray) else 0
     denoised = result.copy() if keep_denoised and any(plan.denoiser for plan in plans) else None
     prediction = result.copy() if keep_prediction else None
-    notes: dict[int, tuple[str, ...]] = {}
     spans = tuple(region[axis] for axis in layout.order)
     jobs = tiles_of(spans, (1,) * looped + tile)
     middle = [*recorded[0], *((span.start + span.stop) // 2 for span in recorded[1])]
     leading = next((job for job in jobs if _holds(job, middle)), jobs[0])
 
     summary, failure = None, None
-    defects: Counter[str] = Counter()
+    findings = Findings()
     for number, job in enumerate(jobs):
         index = tuple(span.start for span in job[:looped])
         place = tuple(
@@ -119,9 +116,7 @@ def restore_now(
         for whole, own in ((denoised, restored.denoised), (prediction, restored.prediction)):
             if whole is not None and own is not None:
                 layout.ordered(whole)[place] = own
-        # One frame speaks for each channel.
-        notes[layout.channel_of(index)] = notes.get(layout.channel_of(index)) or restored.notes
-        defects.update(restored.defects)
+        findings = Findings.sum([findings, restored.findings])
         restored = replace(
             restored,
             image=result,
@@ -131,12 +126,7 @@ def restore_now(
         summary = restored if job is leading else summary
         failure = failure or (restored if restored.failed else None)
     assert summary is not None
-    return replace(
-        failure or summary,
-        history=summary.history,
-        defects=dict(defects),
-        notes=sum(notes.values(), ()),
-    )
+    return replace(failure or summary, history=summary.history, findings=findings)
 
 
 def restore_lazily(image: Any, layout: Layout, plans: list[Plan], tile: Shape) -> Any:
@@ -168,9 +158,7 @@ def _lazy_tile(
     layout: Layout, plans: list[Plan], index: tuple[int, ...], frame: Any, tile: Region
 ) -> Array:
     restored = restore_tile(plans[layout.channel_of(index)], frame, tile, report_from_task)
-    for kind, count in restored.defects.items():
-        if count:
-            warnings.warn(f"In one tile, {describe(kind, count)}", stacklevel=1)
-    if restored.failed:
-        warnings.warn(f"In one tile: {restored.stop_reason}", stacklevel=1)
+    if not leave_with_chunk(restored.findings):
+        # The caller computes the array by itself, and only a warning can reach it.
+        restored.findings.warn("In one tile: ")
     return restored.image

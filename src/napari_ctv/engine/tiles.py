@@ -9,10 +9,11 @@ import numpy as np
 
 from ..base.arrays import Array, Region, Shape
 from ..base.boundaries import PAD_MODES
-from ..base.inputs import read_now
+from ..base.chunks import read_now
 from ..base.memory import in_words
 from ..base.progress import Report
 from ..base.values import numbers_of
+from ..camera.scan_lines import aligned
 from ..denoisers import DENOISERS
 from ..operators.extent import core_widths, is_symmetric, reach
 from .plan import Plan, Restored
@@ -106,9 +107,9 @@ def restore_tile(
     if is_part and plan.boundary != "open":
         plan = replace(plan, boundary=plan.method.boundary(plan.psf, "open"), optics=None)
     truth = None if reference is None or not record else _read(reference, places)
-    return plan.restore(
-        _read(frame, places), wanted, report, record=record, reference=truth, predict=predict
-    )
+    block = _read(frame, places)
+    block = aligned(block, places[-2], plan.line_shift) if plan.line_shift else block
+    return plan.restore(block, wanted, report, record=record, reference=truth, predict=predict)
 
 
 def _surroundings(plan: Plan, shape: Shape, tile: Region) -> tuple[list[Array], Region]:

@@ -46,7 +46,11 @@ def staged(path: Path, overwrite: bool = False) -> Iterator[Path]:
 
 
 def _prefix() -> str:
-    return f".napari-ctv-{zlib.crc32(socket.gethostname().encode()):08x}-"
+    """The same for all processes that can see each other: containers may share a host's name."""
+    place = socket.gethostname()
+    with contextlib.suppress(OSError):
+        place += str(Path("/proc/self/ns/pid").readlink())
+    return f".napari-ctv-{zlib.crc32(place.encode()):08x}-"
 
 
 def _sweep(parent: Path) -> None:

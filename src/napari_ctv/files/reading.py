@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..base.arrays import Array, Region, Shape
 from ..base.limits import MAX_IMAGE_VOXELS, MAX_SCENES
 from ..base.memory import free_memory, in_words
 from ..base.metadata import Channel, Metadata
-from .formats import Scene, format_of
+from .formats import Scene, Unsupported, format_of
 from .raw import whole
 
 # By size and not by free memory, so that a file is read the same way on every machine.
@@ -25,6 +25,8 @@ LAZY_ABOVE_VOXELS = 2**24
 _CHUNK_VOXELS = 2**20
 _CHUNK_SIDE = 256
 _MOST_CHUNKS = 2**20
+
+Described = TypeVar("Described", Metadata, Channel)
 
 
 class Image(NamedTuple):
@@ -116,6 +118,8 @@ def _blaming(path: Path) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into a sentence that names the file."""
     try:
         yield
+    except Unsupported as error:
+        raise ValueError(f"{path.name} {error}.") from error
     except PermissionError as error:
         raise ValueError(f"{path.name} may not be read: check its permissions.") from error
     except Exception as error:
@@ -147,10 +151,28 @@ def _as_saved(path: Path, found: Metadata) -> Metadata:
         return found
     saved = dict(found.record["image"])
     saved["channels"] = [Channel(**channel) for channel in saved["channels"]]
-    saved["voxel_size"] = {**saved["voxel_size"], **found.voxel_size}
-    metadata = replace(found, **saved)
+    if len(found.channels) == len(saved["channels"]):
+        saved["channels"] = list(map(_corrected, saved["channels"], found.channels))
+    for name in ("voxel_size", "origin"):
+        saved[name] = {**saved.get(name, {}), **getattr(found, name)}
+    metadata = _corrected(replace(found, **saved), found)
     # Another program may have cropped the image and kept our record.
     return metadata if format_of(path).storage(metadata).fits(found.shape) else found
+
+
+def _corrected(saved: Described, found: Described) -> Described:
+    """With the numbers and names that someone has since changed in the format's own fields."""
+    changes: dict[str, Any] = {}
+    for name, now in vars(found).items():
+        then = getattr(saved, name)
+        if (isinstance(now, float) and not (then and math.isclose(now, then, rel_tol=1e-9))) or (
+            isinstance(now, str)
+            and now
+            and name in ("name", "modality")
+            and (then or "").isprintable()
+        ):
+            changes[name] = now
+    return replace(saved, **changes)
 
 
 def _check_memory(path: Path, scene: Scene, shape: Shape) -> None:

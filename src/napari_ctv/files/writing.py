@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region, Shape
-from ..base.inputs import checked_image, is_lazy
+from ..base.chunks import is_lazy
+from ..base.inputs import checked_image
 from ..base.memory import in_words
 from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part, silent
@@ -39,44 +40,62 @@ def write_image(
     image: Any,
     metadata: Metadata,
     record: Mapping[str, Any],
-    dtype: str,
+    dtype: str | None,
     overwrite: bool,
     scheduler: Any,
     report: Report,
+    amend: Callable[[list[Any]], Mapping[str, Any]],
 ) -> None:
-    """Save an array with its metadata and a JSON-able record. See `io.write` for the rest."""
+    """Save an array with its metadata and a JSON-able record. See `io.write` for the rest.
+
+    With no ``dtype`` the image keeps its own. ``amend`` gets the news of a lazy image's chunks
+    before the file has its name, and returns changes to the record.
+    """
     module, record = _writer(path), {"version": version("napari-ctv"), **record}
-    if dtype not in DTYPES:
+    if dtype not in (*DTYPES, None):
         raise ValueError(f"Images are saved as {' or '.join(DTYPES)}, not {dtype}.")
     # `read` gives all this back, although the formats have no place for some of it.
     record["image"] = asdict(replace(metadata, record={}))
     del record["image"]["record"], record["image"]["guessed_axes"]
-    record = json.loads(json.dumps(record, default=lambda value: value.tolist()))
+    record, stored, news = _plain(record), np.dtype(dtype or _storable(image.dtype)), list[Any]()
 
     with staged(path, overwrite) as partial:
         if dtype == "uint16" and not isinstance(image, np.ndarray):
             # The scale needs the range of all values, so they wait on disk until it is known.
             _check_room(partial, image.size * (6 if path.suffix.lower() != ".zarr" else 4))
             scratch = _scratch(partial.with_name("values"), metadata.shape)
-            extremes = _copy(image, scratch.write, part(report, 0, 0.95), scheduler)
+            extremes = _copy(image, scratch.write, part(report, 0, 0.95), scheduler, news)
             image, report = scratch, part(report, 0.95, 1)
         elif dtype == "uint16":
-            extremes = _copy(image, lambda region, values: None, silent, None)
+            extremes = _copy(image, lambda region, values: None, silent, None, news)
         encode: Callable[[Array], Array] = np.asarray
         if dtype == "uint16":
             record["scale"], record["offset"] = scale, offset = _scaling(extremes)
             encode = lambda values: np.rint((values.astype(float) - offset) / scale)  # noqa: E731
         if path.suffix.lower() != ".zarr":
-            _check_room(partial, math.prod(metadata.shape) * np.dtype(dtype).itemsize)
-        put, finish = module.create(partial, metadata, np.dtype(dtype), record)
+            _check_room(partial, math.prod(metadata.shape) * stored.itemsize)
+        put, finish = module.create(partial, metadata, stored, record)
         written = _copy(
             image,
-            lambda region, values: put(region, encode(values).astype(dtype)),
+            lambda region, values: put(region, encode(values).astype(stored)),
             report,
             scheduler,
+            news,
         )
         low, high = encode(np.array([written.low, written.high])).tolist()
-        finish((low, high) if low <= high else (0, 1))
+        amended = record | _plain(amend(news)) if news else record
+        finish((low, high) if low <= high else (0, 1), amended)
+
+
+def _plain(record: Mapping[str, Any]) -> dict[str, Any]:
+    return json.loads(json.dumps(record, default=lambda value: value.tolist()))
+
+
+def _storable(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The nearest type that OME has."""
+    if dtype.kind in "ui" and dtype.itemsize <= 4:
+        return dtype.newbyteorder("=")
+    return np.dtype("uint8" if dtype.kind == "b" else "f4" if dtype.itemsize <= 4 else "f8")
 
 
 def _writer(path: Path) -> ModuleType:
@@ -113,8 +132,8 @@ class _Extremes:
             self.high = max(self.high, float(values.max()))
 
 
-def _copy(image: Any, put: Put, report: Report, scheduler: Any) -> _Extremes:
-    """Hand every part of an image to ``put``."""
+def _copy(image: Any, put: Put, report: Report, scheduler: Any, news: list[Any]) -> _Extremes:
+    """Hand every part of an image to ``put``, and add what its chunks tell to ``news``."""
     extremes = _Extremes()
 
     def forward(region: Region, values: Array) -> None:
@@ -126,7 +145,7 @@ def _copy(image: Any, put: Put, report: Report, scheduler: Any) -> _Extremes:
     if is_lazy(image):
         from ..base.cluster import stream
 
-        stream(checked_image(image), forward, report, scheduler)
+        news += stream(checked_image(image), forward, report, scheduler)
         return extremes
     get = image.read if isinstance(image, RawArray) else image.__getitem__
     pieces = list(_pieces(tuple(image.shape)))

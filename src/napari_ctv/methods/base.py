@@ -66,6 +66,11 @@ class Problem:
         """The paper's u: the denoised image if there is one, or else the recording."""
         return self.data if self.denoised is None else self.denoised
 
+    @property
+    def rests_on_background(self) -> bool:
+        """Whether the bound only gives an even background's noise some room."""
+        return -0.6 * self.noise.deviation(0) < self.darkest < 0
+
     def layered(self) -> "Layered | None":
         """The blur of every depth as an operator, if it is known."""
         from ..operators.layered import Layered

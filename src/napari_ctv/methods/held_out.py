@@ -77,16 +77,19 @@ class HeldOut:
         other.problem = replace(problem, denoised=problem.denoise(data, problem.noise, False))
         return other
 
-    def trial(self, method: Method, report: Report, to_the_end: bool = False) -> Trial:
-        """The method's last step, or the earliest that is as good as its best."""
+    def trial(
+        self, method: Method, report: Report, to_the_end: bool = False, since: int = 1
+    ) -> Trial:
+        """The method's last step, or the earliest from ``since`` on that is as good as its best."""
         trials: list[Trial] = []
         means: list[float] = []
 
         def judge(k: int, step: Step) -> str | None:
-            if step.stop if to_the_end else k:
+            if step.stop if to_the_end else k >= since:
                 trials.append(Trial(k, step.prediction()[self._places] - self._values))
                 means.append(float(trials[-1].errors.mean()))
-                if not to_the_end and k > 1.2 * np.argmin(means) + 6:
+                # A late start may be a change of course, which predicts worse before it pays.
+                if not to_the_end and len(means) > 1.2 * np.argmin(means) + 5 + since:
                     return "Past the best step."
             return None
 

@@ -4,6 +4,7 @@ A kernel sees its arrays as volumes, and works on a range of their rows (z and y
 that one kernel serves one to three axes and ``threads.split`` can share it out.
 """
 
+import contextlib
 import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -32,10 +33,13 @@ def _fingerprint() -> str:
 
 
 def kernel(function: Callable[..., Any], fastmath: set[str] = _FAST_MATH) -> Callable[..., Any]:
-    """Compile a function on first use, and cache it on disk."""
+    """Compile a function on first use, and cache it on disk where a folder can be written."""
     # numba keys its cache on the function's name and own file, and would miss an edited helper.
     function.__qualname__ += f"_{_fingerprint()}"
-    return numba.njit(function, cache=True, nogil=True, error_model="numpy", fastmath=fastmath)
+    compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath=fastmath)
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return compiled
 
 
 def volume(array: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Region
-from ..base.inputs import is_lazy
+from ..base.chunks import as_dask, is_lazy
 from ..base.memory import free_memory
 from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part
@@ -77,10 +77,7 @@ def restored_on_disk(
     recipe: Recipe, subject: Subject, folder: Path, name: str, report: Report
 ) -> tuple[Restoration, tuple[Any, str], Path]:
     """Compute a result and its error once, so that showing them only reads the disk."""
-    import dask.array
-
-    if not is_lazy(subject.data):
-        subject = replace(subject, data=dask.array.from_array(subject.data, name=False))
+    subject = replace(subject, data=as_dask(subject.data))
     result = recipe.apply(subject.data, subject.metadata, progress=part(report, 0, 0.05))
     path, error_path = _free_paths(folder, name)
     told = part(report, 0.05, 0.9)

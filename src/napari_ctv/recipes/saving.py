@@ -10,9 +10,10 @@ import numpy as np
 
 from ..base.metadata import Metadata
 from ..base.progress import Report, silent
+from ..engine.findings import Findings
 from ..files.reading import read
 from ..files.writing import write_image
-from ..workflows.deconvolution import Restoration, record_of_run
+from ..workflows.deconvolution import Restoration, complete, record_of_run
 from .recipe import Recipe, recipe_to_data
 
 
@@ -36,7 +37,8 @@ def write(
         A name that ends in ``.ome.tif`` (or ``.tif``, ``.tiff``) or ``.ome.zarr`` (or ``.zarr``).
     image
         A `Restoration`, whose settings are recorded too, or a NumPy, dask or zarr array. Each
-        chunk of a dask array is computed once and written at once.
+        chunk of a dask array is computed once and written at once. A lazy `Restoration` then
+        has the notes and the ``failed`` of all its tiles.
     metadata
         Axes, calibration, channels and optics. The axes and spacing of a `Restoration` or of
         the recipe fill in for it.
@@ -61,9 +63,37 @@ def write(
     ValueError
         If the name is taken or the disk is full.
     """
+    save(path, image, metadata, recipe, dtype, overwrite, details, scheduler, progress)
+
+
+def save(
+    path: str | os.PathLike[str],
+    image: Any,
+    metadata: Metadata | None,
+    recipe: Recipe | None,
+    dtype: str | None,
+    overwrite: bool,
+    details: Mapping[str, Any] | None,
+    scheduler: Any = None,
+    progress: Report | None = None,
+    refuse_failed: bool = False,
+) -> None:
+    """As `write`. No ``dtype`` keeps the image's own."""
+    result = image if isinstance(image, Restoration) else None
+
+    def amend(news: list[Findings]) -> dict[str, Any]:
+        findings = Findings.sum(news)
+        if findings.failure and refuse_failed:
+            raise ValueError(findings.failure)
+        findings.warn()
+        if result is None:
+            return {}
+        complete(result, findings)
+        return record_of_run(result)
+
     record = dict(details or {})
-    if isinstance(image, Restoration):
-        image, record = image.image, record | record_of_run(image)
+    if result is not None:
+        image, record = result.image, record | record_of_run(result)
     image = image if hasattr(image, "shape") else np.asarray(image)
     settings = record.get("settings", {})
     metadata = _describe(image, metadata, recipe, settings)
@@ -72,7 +102,7 @@ def write(
         settled = replace(recipe.self_contained(), tile=recipe.tile or settings.get("tile"))
         record["recipe"] = recipe_to_data(settled)
     write_image(
-        Path(path), image, metadata, record, dtype, overwrite, scheduler, progress or silent
+        Path(path), image, metadata, record, dtype, overwrite, scheduler, progress or silent, amend
     )
 
 

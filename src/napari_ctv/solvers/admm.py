@@ -58,6 +58,10 @@ class Admm:
         """Free for other work between steps."""
         return self._system.spare
 
+    def release(self) -> None:
+        """Free what is carried from step to step, after the last one."""
+        del self._carries, self._data_carries
+
     def advance(self, step_weights: Iterable[float]) -> None:
         grid, scratch = self._grid, self._system.scratch
         weights, relaxation = Weights(*map(self._real, step_weights)), self._relaxation

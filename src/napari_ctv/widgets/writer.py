@@ -4,16 +4,22 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import napari
+
 from ..base.inputs import checked_image
 from ..base.progress import Report
-from ..io import Metadata, write
+from ..io import Metadata
+from ..recipes import saving
 from .layers.sources import KEY, describe_data
 
 
 def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
     """The writer behind File > Save Selected Layers."""
     data = checked_image(data[0] if attributes.get("multiscale") else data)
-    metadata = describe_data(data, attributes).metadata
+    # napari does not tell a writer which file the layer came from.
+    viewer = napari.current_viewer()
+    named = [one for one in viewer.layers if one.name == attributes["name"]] if viewer else []
+    metadata = describe_data(data, attributes, named[0].source.path if named else None).metadata
     save(path, data, metadata, attributes["metadata"].get(KEY, {}))
     return [path]
 
@@ -25,8 +31,8 @@ def save(
     record: Mapping[str, Any],
     progress: Report | None = None,
 ) -> None:
-    """Replaces a file of that name, which the save dialog has asked about."""
+    """In the layer's own type. The save dialog has asked about replacing a file of that name."""
     restored = record.get("role") == "restored"
     details = {name: record[name] for name in ("settings", "stop_reason", "notes") if restored}
     recipe = record["recipe"] if restored else None
-    write(path, data, metadata, recipe=recipe, details=details, overwrite=True, progress=progress)
+    saving.save(path, data, metadata, recipe, None, True, details, progress=progress)

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region
-from ..base.inputs import checked_reference, is_lazy
+from ..base.chunks import is_lazy
+from ..base.inputs import checked_reference
 from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part, silent, without_estimate
-from ..camera.defects import describe
+from ..base.values import settle
 from ..camera.excess import describe_excess
+from ..camera.illumination import UNSTEADY
 from ..engine import running
+from ..engine.findings import Findings
 from ..engine.job import Job, checked_job
 from ..engine.plan import Plan
 from ..engine.sampling import Sample
@@ -24,6 +27,7 @@ from ..psf.adapting import Adapted
 
 # The share of the progress bar that settling takes.
 _SETTLING = 0.25
+_IN_A_SAMPLE = "In a sample: "
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,8 @@ class Restoration:
     failed
         Whether the method diverged. The image is then an estimate from before that.
     notes
-        Sentences on what was found in the input, and done about it.
+        Sentences on what was found in the input, and done about it. Of a lazy result, these and
+        ``failed`` tell of a sample until `io.write` has computed it.
     denoised
         The first step's result, with ``keep_denoised`` and a denoiser.
     prediction
@@ -71,6 +76,16 @@ class Restoration:
         """The kernel that was used, at the middle depth; a list for several channels."""
         kernels = self._psf.kernels
         return kernels if len(kernels) > 1 else kernels[0]
+
+
+def complete(result: Restoration, findings: Findings) -> None:
+    """Bring a lazy result up to date with what all of its tiles found when they were computed."""
+    notes = [note for note in result.notes if not note.startswith(_IN_A_SAMPLE)]
+    if not any(note.startswith(UNSTEADY) for note in notes):
+        notes += filter(None, [findings.unsteady_light])
+    settle(result, notes=list(dict.fromkeys(notes + findings.flaws())))
+    if findings.failure:
+        settle(result, failed=True, stop_reason=findings.failure)
 
 
 def record_of_run(result: Restoration) -> dict[str, Any]:
@@ -197,10 +212,7 @@ def deconvolve(
             report,
         )
 
-    where = "In a sample, " if lazy else ""
-    cautions = job.warnings + [
-        where + describe(*found) for found in restored.defects.items() if found[1]
-    ]
+    cautions = job.warnings + [_IN_A_SAMPLE * lazy + one for one in restored.findings.flaws()]
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     excess = describe_excess(max(p.calibration.excess if p.calibration else 1 for p in plans))
@@ -227,7 +239,7 @@ def deconvolve(
         [
             *job.psf.notes,
             *_notes_on(job, plans),
-            *restored.notes,
+            *filter(None, [restored.findings.unsteady_light]),
             *cautions,
             *filter(None, [excess]),
         ],
@@ -245,7 +257,7 @@ def _notes_on(job: Job, plans: list[Plan]) -> Iterator[str]:
     for used in {plan.boundary for plan in plans} - {job.boundary}:
         yield f"{job.method.label} cannot use the {job.boundary} boundary here, and used {used}."
     for number, plan in enumerate(plans):
-        for note in plan.optics.notes if plan.optics else ():
+        for note in plan.notes():
             yield f"Channel {number + 1}: {note}" if len(plans) > 1 else note
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region
-from ..base.inputs import read_now
+from ..base.chunks import read_now
 from ..measures.metrics import squared_error
 from .deconvolution import Restoration
 from .simulation import blurred, frame_blur

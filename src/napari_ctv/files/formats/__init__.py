@@ -5,7 +5,7 @@ their pixels. Those that we write also have ``storage`` and ``create``.
 """
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -30,6 +30,10 @@ _MODULES = {
     ".lif": "lif",
 }
 _EXTRA_PACKAGES = ("czifile", "nd2", "liffile")
+
+
+class Unsupported(ValueError):
+    """A sound file of a kind that we do not read."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ def scene_of_frames(
 
 
 class Sink(NamedTuple):
-    """A file being written: ``put`` fills a region, and ``finish`` is told the values' range."""
+    """A file being written: ``put`` fills a region; ``finish`` gets the range and record."""
 
     put: Callable[[Region, Array], None]
-    finish: Callable[[tuple[float, float]], None] = lambda value_range: None
+    finish: Callable[[tuple[float, float], Mapping[str, Any]], None]

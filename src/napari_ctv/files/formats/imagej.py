@@ -26,6 +26,14 @@ def describe(tiff: Any, page: Any) -> dict[str, Any]:
         "Y": _pixel_side(page.tags.valueof("YResolution"), header.get("yunit", unit)),
         "X": _pixel_side(page.tags.valueof("XResolution"), unit),
     }
+    # ImageJ leaves out a step of 1.
+    if (
+        "spacing" not in header
+        and "unit" in header
+        and header.get("slices", 1) > 1
+        and voxel_size["X"]
+    ):
+        voxel_size["Z"] = voxel_side(1, header.get("zunit", header["unit"]))
     info = str(header.get("Info", ""))
     columns = [
         _values(info, _CHANNEL + key)

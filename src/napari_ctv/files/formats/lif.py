@@ -10,7 +10,7 @@ import liffile
 from ...base.arrays import Array, Shape
 from ...base.metadata import Channel, labelled
 from ...base.units import modality, nanometres, positive, seconds, towards_coverslip, voxel_side
-from . import Scene, scene_of_frames
+from . import Scene, Unsupported, scene_of_frames
 
 _DIMENSIONS = {"1": "X", "2": "Y", "3": "Z", "4": "T"}
 _HARDWARE = "Data/Image/Attachment[@Name='HardwareSetting']"
@@ -20,11 +20,14 @@ _HARDWARE = "Data/Image/Attachment[@Name='HardwareSetting']"
 def open_scenes(path: Path) -> Iterator[list[Scene]]:
     """The images of a LIF file."""
     with liffile.LifFile(path) as file:
-        for image in file.images:
+        images = [image for image in file.images if not image.is_flim]
+        if len(file.images) and not images:
+            raise Unsupported("holds only FLIM data: export its intensity images")
+        for image in images:
             block = image.memory_block
             if block.offset < 0 or block.offset + image.nbytes > path.stat().st_size:
                 raise ValueError(f"it ends before the pixels of {image.name!r} do")
-        yield [_scene(image) for image in file.images]
+        yield [_scene(image) for image in images]
 
 
 def _scene(image: Any) -> Scene:

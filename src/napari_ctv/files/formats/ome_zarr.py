@@ -1,7 +1,9 @@
 """OME-Zarr: zarr holds the pixels, and yaozarrs models the metadata. We write version 0.5."""
 
 import contextlib
+import itertools
 import json
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -12,12 +14,13 @@ import zarr
 from yaozarrs import DimSpec, v05
 from yaozarrs.write.v05 import prepare_image
 
+from ...base import threads
 from ...base.arrays import Array, Region
 from ...base.metadata import UNLABELLED, Channel, Metadata, labelled
-from ...base.units import seconds, voxel_side
+from ...base.units import micrometres, seconds, voxel_side
 from ..raw import indices
 from ..storage import Storage
-from . import RECORD_KEY, Scene, Sink
+from . import RECORD_KEY, Scene, Sink, Unsupported
 
 # A plate holds its images three groups down: row, well, field.
 _DEEPEST_IMAGE = 3
@@ -40,6 +43,9 @@ def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
     attributes = dict(group.attrs)
     ome = attributes.get("ome", attributes)
     for multiscale in ome.get("multiscales", ()):
+        version = str(ome.get("version") or multiscale.get("version") or "0.1")
+        if not re.match(r"0\.[1-6](?!\d)", version):
+            raise Unsupported(f"is OME-Zarr {version}, and versions up to 0.6 are read: convert it")
         array = group[multiscale["datasets"][0]["path"]]
         omero = ome.get("omero") or {}
         names = [channel.get("label") for channel in omero.get("channels") or ()]
@@ -61,27 +67,47 @@ def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
 
 
 def _calibration(multiscale: dict[str, Any], ndim: int) -> dict[str, Any]:
+    first = multiscale["datasets"][0]
+    own, shared = (level.get("coordinateTransformations") or [] for level in (first, multiscale))
     axes: Any = multiscale.get("axes") or "tczyx"[-ndim:]
+    if systems := multiscale.get("coordinateSystems"):
+        # From 0.6 on, the shared transforms lead on to other systems than the image's own.
+        target = own[0].get("output") if own else None
+        name = target.get("name") if isinstance(target, dict) else target
+        axes, shared = next((s for s in systems if s.get("name") == name), systems[0])["axes"], []
     if isinstance(axes[0], str):  # Before version 0.4 there was no calibration.
         return {"labels": [name.upper() for name in axes]}
-    labels, first = [_letter(axis) for axis in axes], multiscale["datasets"][0]
-    if not first.get("coordinateTransformations"):
+    labels = _letters(axes)
+    if not own:
         return {"labels": labels}
-    scale = np.array(v05.Dataset.model_validate(first).scale_transform.scale)
-    for transform in multiscale.get("coordinateTransformations") or ():
-        scale = scale * transform.get("scale", 1)
+    scale, shift = np.ones(ndim), np.zeros(ndim)
+    for step in (step for one in own + shared for step in one.get("transformations", [one])):
+        factors = step.get("scale", 1)
+        scale, shift = scale * factors, shift * factors + step.get("translation", 0)
     steps = {a: (s, axis.get("unit")) for a, s, axis in zip(labels, scale, axes, strict=True)}
+    sizes = {a: size for a in "ZYX" if a in steps and (size := voxel_side(*steps[a]))}
+    places = dict(zip(labels, shift, strict=True))
     return {
         "labels": labels,
-        "voxel_size": {a: voxel_side(*steps[a]) for a in "ZYX" if a in steps},
+        "voxel_size": sizes,
+        "origin": {a: places[a] * (micrometres(1, steps[a][1]) or 0) for a in sizes if places[a]},
         "time_step": seconds(*steps["T"]) if "T" in steps else None,
     }
 
 
-def _letter(axis: dict[str, Any]) -> str:
-    name = axis["name"].upper()
-    by_type = {"time": "T", "channel": "C"}.get(axis.get("type", ""))
-    return by_type or (name if name in ("T", "C", "Z", "Y", "X") else UNLABELLED)
+def _letters(axes: list[dict[str, Any]]) -> list[str]:
+    """By type or name. Space axes of other names take the letters that are left, X last."""
+    by_type, letters = {"time": "T", "channel": "C"}, []
+    for axis in axes:
+        name = axis["name"].upper()
+        letters.append(
+            by_type.get(axis.get("type", ""), name if name in set("TCZYX") else UNLABELLED)
+        )
+    left = [letter for letter in "ZYX" if letter not in letters]
+    for place in reversed(range(len(axes))):
+        if letters[place] == UNLABELLED and axes[place].get("type") == "space" and left:
+            letters[place] = left.pop()
+    return letters
 
 
 def _scene(array: Any, metadata: Metadata) -> Scene:
@@ -126,17 +152,42 @@ def create(path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping
                 int(np.ravel_multi_index([index[i] for i in s], [metadata.shape[i] for i in s]))
                 for s in loops
             ]
-            array[*merged, *place] = ordered[relative]
+            _write_by_chunks(array, (*merged, *place), ordered[relative])
 
     return Sink(put, partial(_finish, path, metadata))
 
 
-def _finish(path: Path, metadata: Metadata, value_range: tuple[float, float]) -> None:
+def _write_by_chunks(array: Any, place: tuple[Any, ...], values: Array) -> None:
+    """When one of many chunks fails, zarr goes on writing the rest, after the clean-up."""
+    cuts: list[list[Any]] = []
+    for span, side in zip(place, array.chunks, strict=True):
+        if isinstance(span, slice):
+            edges = [
+                span.start,
+                *range((span.start // side + 1) * side, span.stop, side),
+                span.stop,
+            ]
+            cuts.append([slice(*ends) for ends in itertools.pairwise(edges)])
+        else:
+            cuts.append([span])
+    pieces = list(itertools.product(*cuts))
+
+    def write(start: int, stop: int) -> None:
+        for piece in pieces[start:stop]:
+            spans = ((a, b) for a, b in zip(piece, place, strict=True) if isinstance(a, slice))
+            array[piece] = values[*(slice(a.start - b.start, a.stop - b.start) for a, b in spans)]
+
+    threads.split(write, len(pieces), work=values.size)
+
+
+def _finish(
+    path: Path, metadata: Metadata, value_range: tuple[float, float], record: Mapping[str, Any]
+) -> None:
     """Note the range of the values, which viewers open the image with."""
     model = _model(metadata, storage(metadata), value_range)
     attributes: Any = zarr.open_group(path, mode="r+").attrs
     attributes["ome"] = model.model_dump(mode="json", exclude_none=True)
-    attributes[RECORD_KEY] = {**attributes[RECORD_KEY], "range": list(value_range)}
+    attributes[RECORD_KEY] = {**record, "range": list(value_range)}
 
 
 def _model(metadata: Metadata, stored: Storage, value_range: tuple[float, float]) -> v05.Image:
@@ -144,7 +195,9 @@ def _model(metadata: Metadata, stored: Storage, value_range: tuple[float, float]
     if metadata.time_step:
         steps["T"] = (metadata.time_step, "second")
     dims = [
-        DimSpec(name=a.lower(), scale=steps[a][0], unit=steps[a][1])
+        DimSpec(
+            name=a.lower(), scale=steps[a][0], unit=steps[a][1], translation=metadata.origin.get(a)
+        )
         if a in steps
         else DimSpec(name=a.lower())
         for a in stored.axes

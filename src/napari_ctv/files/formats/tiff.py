@@ -44,9 +44,9 @@ def open_scenes(path: Path) -> Iterator[list[Scene]]:
                 tiff = stack.enter_context(tifffile.TiffFile(path, **flags))
             elif _is_appended_stack(tiff):
                 tiff = stack.enter_context(tifffile.TiffFile(path, is_shaped=False))
-            images = [s for s in tiff.series if not s.keyframe.is_reduced] or tiff.series
-            if described:
-                images = [series for series in images if _has_pixels_in(tiff, series)]
+            images = [one for one in tiff.series if not described or _has_pixels_in(tiff, one)]
+            if len(images) > len(described):
+                images = [one for one in images if not one.keyframe.is_reduced] or images
             for series in images:
                 _check_series(tiff, series)
         if any("corrupted" in text for text in complaints):
@@ -54,7 +54,11 @@ def open_scenes(path: Path) -> Iterator[list[Scene]]:
         if described and (len(described) != len(images) or images[0].kind != "ome"):
             raise ValueError(_CUT_SHORT)
         known = described or [imagej.describe(tiff, series.keyframe) for series in images]
-        yield [_scene(*pair) for pair in zip(images, known, strict=True)]
+        pairs = list(zip(images, known, strict=True))
+        # A thumbnail is no scene.
+        yield [
+            _scene(*pair) for pair in [p for p in pairs if not p[0].keyframe.is_reduced] or pairs
+        ]
 
 
 @contextlib.contextmanager
@@ -206,8 +210,12 @@ def create(path: Path, metadata: Metadata, dtype: np.dtype[Any], record: Mapping
         )
     assert position is not None
     raw = RawArray(path, position[0], tuple(metadata.shape[i] for i in stored.order), dtype)
-    return Sink(
-        lambda region, values: raw.write(
-            tuple(region[i] for i in stored.order), values.transpose(stored.order)
-        )
-    )
+
+    def put(region: Region, values: Array) -> None:
+        raw.write(tuple(region[i] for i in stored.order), values.transpose(stored.order))
+
+    def finish(value_range: tuple[float, float], amended: Mapping[str, Any]) -> None:
+        if amended != record:
+            tifffile.tiffcomment(path, ome_xml.compose(metadata, stored, dtype, amended))
+
+    return Sink(put, finish)

@@ -23,6 +23,8 @@ _UNTRIED_SMOOTHNESS, _UNTRIED_SHARE = 0.3, 0.73
 # around lone bright objects, which prediction does not notice, so they are not tried there.
 _EVEN_KURTOSIS, _TEXTURED_KURTOSIS, _SPARSE_KURTOSIS = 4, 15, 30
 _PASSES_ON_TEXTURE = 3
+# Fibres begin at this smoothness. Points go on sharpening after prediction ceases to notice.
+_SPOTTY_SMOOTHNESS, _MOST_SPOT_TRIALS, _SPOTS_GO_ON = 0.2, 120, 1.5
 # In standard errors, how much better the denoiser's refinement must predict. Unasked, it needs a
 # clear lead. Asked for, it may trail under Gaussian noise, where prediction underrates it.
 _LEAD_UNASKED, _LEAD_ON_SHOT_NOISE, _LEAD_ON_GAUSSIAN_NOISE = 1.5, 0.0, -3.5
@@ -32,9 +34,19 @@ def settled(asked: "CTV", sample: Problem, report: Report) -> "CTV":
     """The method with each parameter that was left open chosen on a sample."""
     fewest = 0 if sample.denoiser_optional else 1
     passes = max(asked.passes or 0, fewest) if sample.denoise else 0
+    if asked.spot_steps is None and (asked.steps or passes > 1):
+        asked = replace(asked, spot_steps=0)
     if None not in (asked.steps, asked.smoothness, asked.evenness, asked.passes) or passes > 1:
         return replace(asked, passes=passes)
     specimen = measure(sample)
+    faded = _fade(replace(asked, spot_steps=0), passes, sample, specimen, report)
+    if asked.spot_steps is not None:
+        return replace(faded, spot_steps=asked.spot_steps)
+    return _with_spot_steps(faded, sample, specimen, part(report, 1, 1))
+
+
+def _fade(asked: "CTV", passes: int, sample: Problem, specimen: Specimen, report: Report) -> "CTV":
+    """The schedule, and where it stops."""
     planned = _planned(replace(asked, passes=passes), sample, specimen)
     if sample.data.ndim == 3:
         return planned if asked.steps else _stopped_in_stack(planned, sample, report)
@@ -72,6 +84,19 @@ def _stopped_in_stack(planned: "CTV", sample: Problem, report: Report) -> "CTV":
     if not held_out.sound:
         return planned
     return replace(planned, steps=held_out.trial(planned, report).steps)
+
+
+def _with_spot_steps(faded: "CTV", sample: Problem, specimen: Specimen, report: Report) -> "CTV":
+    """On a field of points, as many more steps as held-out voxels support."""
+    spotty = specimen.kurtosis >= _TEXTURED_KURTOSIS and specimen.smoothness < _SPOTTY_SMOOTHNESS
+    if not spotty or not sample.noise or (faded.passes or 0) > 1:
+        return faded
+    held_out, fade = HeldOut(sample), faded.most_steps()
+    if not held_out.sound:
+        return faded
+    tried = replace(faded, spot_steps=_MOST_SPOT_TRIALS, passes=0)
+    supported = max(held_out.trial(tried, report, since=fade).steps - fade, 0)
+    return replace(faded, spot_steps=int(_SPOTS_GO_ON * supported))
 
 
 def _untried(asked: "CTV", planned: "CTV", sample: Problem) -> "CTV":

@@ -4,19 +4,40 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 
 from ...base.arrays import Array
-from ...operators.grid import Grid
+from ...operators.extent import core_widths
+from ...operators.grid import Grid, Space
 from ..base import Problem
 
 if TYPE_CHECKING:
     from ...solvers.admm import Admm
+    from ..ascent import Ascent
 
 
-def balanced(scene: Array, blurred: Array, problem: Problem) -> Array:
+def spots_apart(scene: Array, grid: Space, problem: Problem) -> "Ascent":
+    """Steps that move the spots alone, so that the ground under them gains no noise."""
+    from ..ascent import Ascent
+
+    np.maximum(scene, problem.darkest, out=scene)
+    sides = [2 * round(2.5 * width) + 1 for width in core_widths(problem.psf)]
+    ground = np.maximum(scipy.ndimage.grey_opening(scene, sides), 0)
+    np.minimum(ground, scene, out=ground)
+    scene -= ground
+    return Ascent(grid, problem, scene, ground)
+
+
+def balanced(whole: Array, blurred: Array, grid: Space, problem: Problem) -> Array:
     """The scene within its bound, shifted to hold the light that the penalty took or added."""
+    scene = whole[grid.inside]
     seen = True if problem.observed is None else problem.observed
     missed = problem.data.mean(where=seen, dtype=float) - blurred.mean(where=seen, dtype=float)
+    if whole.size > scene.size and problem.rests_on_background:
+        # A margin that sinks under the background draws light out, which the scene makes up for.
+        margin = whole.copy()
+        margin[grid.inside] = 0
+        missed += min(float(grid.forward(margin).mean(where=seen, dtype=float)), 0)
     wanted, result = scene.mean(dtype=float) + missed, np.maximum(scene, problem.darkest)
     for _ in range(3):
         result += float(wanted - result.mean(dtype=float))

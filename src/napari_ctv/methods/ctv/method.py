@@ -1,5 +1,6 @@
 """The default method: controlled total variation, accelerated, with its own schedule and stop."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,7 +16,7 @@ from ...operators.grid import Grid, grid_shape
 from ..base import Method, Problem, Step, Steps
 from . import schedule
 from .choices import settled
-from .finishing import balanced, refine
+from .finishing import balanced, refine, spots_apart
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class CTV(Method):
         "the other parameters set, and the denoiser also refines its result.",
     )
 
+    spot_steps: int | None = parameter(
+        None, 0, 1000, "Richardson-Lucy steps after the fade, on spots alone: they gather points."
+    )
+
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         on_grid = (8 + len(shape)) * math.prod(grid_shape(psf, shape, boundary))
         return 4 * (on_grid + 2 * math.prod(shape))
@@ -57,8 +62,7 @@ class CTV(Method):
         return self.passes != 0
 
     def most_steps(self) -> int:
-        rounds = max((self.passes or 0) - 1, 0)
-        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.PLANE_STEPS
+        return self._fade_steps() + (self.spot_steps or 0)
 
     def settle(self, sample: Problem, report: Report) -> "CTV":
         return settled(self, sample, report)
@@ -73,7 +77,9 @@ class CTV(Method):
         deviation = noise.deviation(0.4 if rounds else 1.0)
         # The denoiser's refinement needs a transfer function to invert.
         layered = None if rounds else problem.layered()
-        grid = layered or Grid(problem.psf, shape, problem.boundary, np.float32 if noise else float)
+        grid = layered or Grid(
+            problem.psf, shape, problem.boundary, np.float32 if noise or self.spot_steps else float
+        )
         if rounds:
             weights = schedule.edges(deviation)
         else:
@@ -101,18 +107,30 @@ class CTV(Method):
                 solver.blurred, solver.data, problem.observed, solver.spare_spectrum
             ),
         )
-        last = self.most_steps()
+        last = self._fade_steps()
         for k in range(last):
             yield state
             if k < last - rounds or isinstance(grid, Layered):
                 solver.advance(weights(k))
             else:
                 refine(solver, grid, problem, deviation)
+        scene, why = solver.scene, _why(problem, rounds)
+        solver.release()
+        if self.spot_steps:
+            ascent = spots_apart(scene, grid, problem)
+            steps = ascent.steps()
+            yield from itertools.islice(steps, self.spot_steps)
+            state, scene = next(steps), ascent.scene()
+            why += f", and {self.spot_steps} more steps gathered the spots"
         yield replace(
             state,
-            estimate=cache(lambda: balanced(solver.scene[grid.inside], solver.blurred, problem)),
-            stop=f"Stopped at step {last}: {_why(problem, rounds)}.",
+            estimate=cache(lambda: balanced(scene, state.prediction(), grid, problem)),
+            stop=f"Stopped at step {self.most_steps()}: {why}.",
         )
+
+    def _fade_steps(self) -> int:
+        rounds = max((self.passes or 0) - 1, 0)
+        return schedule.EDGE_STEPS + rounds if rounds else self.steps or schedule.PLANE_STEPS
 
     def _schedule(self, noise: float, problem: Problem, gaps: bool) -> schedule.Schedule:
         adaptive = schedule.adaptive(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...base.metadata import UNLABELLED, labelled
-from ...base.units import micrometres
+from ...base.units import micrometres, seconds
 from ...files.formats import is_image
 from ...io import Metadata, read_metadata
 
@@ -66,6 +66,8 @@ def describe_data(data: Any, attributes: Mapping[str, Any], path: str | None = N
             notes.append(f"The file's metadata was not used. {error}")
 
     labels = [_LETTERS.get(str(word).lower(), UNLABELLED) for word in attributes["axis_labels"]]
+    steps = list(map(seconds, attributes["scale"], attributes["units"]))
+    labels = ["T" if step and a == UNLABELLED else a for a, step in zip(labels, steps, strict=True)]
     colour = ["S"] if attributes["rgb"] else []
     if not {"X", "Y"} & set(labels) and set(labels[-2:]) == {UNLABELLED}:
         unlabelled = set(labels) == {UNLABELLED}
@@ -90,7 +92,9 @@ def describe_data(data: Any, attributes: Mapping[str, Any], path: str | None = N
     if not sizes and any(side != 1 for side in attributes["scale"]):
         scale = ", ".join(f"{side:.4g}" for side in attributes["scale"])
         notes.append(f"The layer's scale ({scale}) has no unit, so it is not taken for µm.")
-    return Description(replace(metadata, voxel_size=sizes, record={}), origins, tuple(notes))
+    time_step = dict(zip(metadata.axes, steps, strict=False)).get("T") or metadata.time_step
+    metadata = replace(metadata, voxel_size=sizes, time_step=time_step, record={})
+    return Description(metadata, origins, tuple(notes))
 
 
 def _record(metadata: Mapping[str, Any]) -> Mapping[str, Any]:

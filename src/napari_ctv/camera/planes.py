@@ -1,0 +1,115 @@
+"""Planes that do not belong in their stack: blank, unlit, partly lit or out of order.
+
+The PSF spans several planes, so each follows from those before it about as well as its neighbours
+do. A far larger miss is a break, and what lies between breaks is judged as a whole.
+"""
+
+import itertools
+from functools import reduce
+
+import numpy as np
+
+from ..base.arrays import Array
+from .noise import Noise
+
+_FEWEST_PLANES, _FEWEST_PIXELS = 5, 8
+_MOST_PATCHES = 16
+_BREAK = 4
+# A plane that is lit within this factor of its neighbour only flickers.
+_FLICKER = 0.6
+# With less of a point's peak in the next plane, a thin layer may well show in one plane alone.
+_LEAST_OVERLAP = 0.3
+_LONGEST_STRAY = 2
+
+
+def find_odd_planes(block: Array, psf: Array, noise: Noise) -> Array:
+    """For each plane of a finite stack, whether to leave it out."""
+    lows, highs = block.min(axis=(1, 2)), block.max(axis=(1, 2))
+    odd = np.zeros(len(block), bool)
+    if (constant := lows == highs).any() and not constant.all():
+        darkest = float(lows[~constant].min())
+        odd = constant & (highs < darkest - 2 * noise.deviation(darkest))
+    z, y, x = np.unravel_index(psf.argmax(), psf.shape)
+    overlap = np.pad(psf[:, y, x], 1)[[z, z + 2]].min() / psf.max()
+    rest = np.flatnonzero(~odd)
+    if (
+        rest.size >= _FEWEST_PLANES
+        and min(block.shape[1:]) >= _FEWEST_PIXELS
+        and overlap > _LEAST_OVERLAP
+    ):
+        patches, pixels = _patch_means(block)
+        odd[rest] = _strays(patches[rest], np.diff(rest), noise.amplified(1 / pixels))
+    return odd
+
+
+def _patch_means(block: Array) -> tuple[Array, int]:
+    sides = [max(4, n // _MOST_PATCHES) for n in block.shape[1:]]
+    for axis, side in ((2, sides[1]), (1, sides[0])):
+        whole = block.shape[axis] // side * side
+        lines = np.moveaxis(block, axis, 0)
+        block = np.moveaxis(
+            reduce(np.add, (lines[i:whole:side] for i in range(side))) / side, 0, axis
+        )
+    return block.reshape(len(block), -1).astype(float), sides[0] * sides[1]
+
+
+def _strays(patches: Array, distances: Array, noise: Noise) -> Array:
+    floor = np.sqrt(noise.variance_at(patches.mean(axis=1)))
+    breaks = _breaks(patches - patches.min(), distances, 1.5 * np.maximum(floor[1:], floor[:-1]))
+    odd = np.zeros(len(patches), bool)
+    if not breaks.any():
+        return odd
+    runs = [
+        slice(*ends) for ends in itertools.pairwise([0, *np.flatnonzero(breaks) + 1, len(patches)])
+    ]
+    levels = [patches[run].mean() for run in runs]
+    even = patches.std(axis=1) < 3 * floor
+    unlit = [
+        bool(even[run].all()) and level < max(levels) - 10 * floor[run].max()
+        for run, level in zip(runs, levels, strict=True)
+    ]
+    longest = max(
+        (run for run, dark in zip(runs, unlit, strict=True) if not dark),
+        key=lambda run: run.stop - run.start,
+    )
+    for place, run in enumerate(runs):
+        explained = all(unlit[at] for at in (place - 1, place + 1) if 0 <= at < len(runs))
+        short = run.stop - run.start <= _LONGEST_STRAY
+        odd[run] = unlit[place] or (short and not explained and run != longest)
+    # A break between sound runs is a jump of stage or lamp, which a gap lets the scene follow.
+    odd[1:] |= breaks & ~odd[1:] & ~odd[:-1]
+    return odd
+
+
+def _breaks(patches: Array, distances: Array, floor: Array) -> Array:
+    """For each pair of neighbours, whether they differ far more than the pairs beside them."""
+    steps = np.sqrt(np.mean(np.diff(patches, axis=0) ** 2, axis=1)) / distances
+    # Next to a break, only the way from the other side is clear.
+    misses = np.minimum(_misses(patches), _misses(patches[::-1])[::-1]) / distances
+    usual = np.maximum(_BREAK * misses, steps)
+
+    def typical(side: Array) -> float:
+        return float(np.sort(side)[(side.size - 1) // 2]) if side.size else 0.0
+
+    around = [
+        max(typical(usual[max(at - 3, 0) : at]), typical(usual[at + 1 : at + 4]))
+        for at in range(usual.size)
+    ]
+    suspect = misses > np.maximum(around, _BREAK * floor)
+    calm = np.flatnonzero(~suspect)
+    for at in np.flatnonzero(suspect):
+        nearest = np.r_[calm[calm < at][-1:], calm[calm > at][:1]]
+        suspect[at] = misses[at] > usual[nearest].max(initial=0)
+    return suspect
+
+
+def _misses(patches: Array) -> Array:
+    """By how much each plane differs from what the two before it lead one to expect."""
+    misses = []
+    for z in range(1, len(patches)):
+        terms = np.column_stack([patches[z - 1], patches[z - 1] - patches[max(z - 2, 0)]])
+        gain, trend = np.linalg.lstsq(terms, patches[z], rcond=None)[0]
+        # A bright layer just past the stack's end brightens the last planes without bound.
+        gain = np.clip(gain, _FLICKER, np.inf if z == len(patches) - 1 else 1 / _FLICKER)
+        misses.append(np.sqrt(np.mean((patches[z] - terms @ (gain, np.clip(trend, 0, 1.5))) ** 2)))
+    return np.array(misses)

@@ -1,0 +1,148 @@
+"""Hot and dead pixels, clusters, lines and streaks: marks sharper than any blurred light."""
+
+import numpy as np
+import scipy
+
+from ..base.arrays import Array
+from .noise import Noise
+
+# The widest mark, in pixels. Anything wider is a patch, and may be padding.
+_WIDEST = 4
+# A cliff is so many times as steep as the PSF allows, and at least so many times its own slopes.
+_CAUTION, _LEAST_STEEPNESS = 2, 4
+# A line or a pixel that is marked this often is faulty throughout.
+_OFTEN = 0.3
+
+
+def find_specks(block: Array, psf: Array, noise: Noise) -> tuple[Array, Array]:
+    """The masks of what is too bright and what is too dark, in a finite block of planes."""
+    planes, kernel = (array.reshape(-1, *array.shape[-2:]) for array in (block, psf))
+    hot, dead = _lone_hot(planes, kernel, noise), _far_below(planes, noise)
+    peak = np.unravel_index(kernel.argmax(), kernel.shape)
+    for axis, line in ((1, kernel[peak[0], :, peak[2]]), (2, kernel[peak[0], peak[1]])):
+        steepness = max(_CAUTION * _steepness(line), _LEAST_STEEPNESS)
+        # A fault of the camera stays in place, so the mean along its line shows a fainter one.
+        profile = planes.mean(axis=(0, 3 - axis), keepdims=True)
+        faint = _runs(profile, axis, steepness, noise.amplified(0.1))
+        for mask, runs, lines in zip(
+            (hot, dead), _runs(planes, axis, steepness, noise), faint, strict=True
+        ):
+            if runs.any():
+                mask |= runs | (runs.mean(axis=(0, 3 - axis), keepdims=True) > _OFTEN)
+            if min(planes.shape[1:]) >= 4 * _WIDEST and lines.any():
+                mask |= lines & _along_whole_line(planes, lines, axis, mask is hot)
+    for mask in (hot, dead):
+        if len(mask) > 4 and mask.any():
+            mask |= mask.mean(axis=0) > _OFTEN
+    return hot.reshape(block.shape), dead.reshape(block.shape)
+
+
+def _steepness(line: Array) -> float:
+    """A point's largest step over the steps beside it, at its worst place within a pixel."""
+    wide = np.pad(line, 3)
+    between = scipy.interpolate.PchipInterpolator(np.arange(wide.size), wide)
+    worst = 0.0
+    for profile in (between(np.arange(wide.size - 1) + at) for at in (0, 0.25, 0.5, 0.75)):
+        for steps in (np.diff(profile), -np.diff(profile)):
+            at = int(np.clip(steps.argmax(), 1, steps.size - 2))
+            worst = max(worst, steps[at] / max(steps[at - 1], steps[at + 1], 1e-3 * steps[at]))
+    # A flat top, as a box has, ends in cliffs of its own.
+    return worst if np.count_nonzero(line > 0.999 * line.max()) < 3 else np.inf
+
+
+def _runs(planes: Array, axis: int, steepness: float, noise: Noise) -> tuple[Array, Array]:
+    """Short runs along an axis between a cliff up and a cliff down, and the other way round."""
+    masks = np.zeros((2, *planes.shape), bool)
+    lines, raised, sunk = (np.moveaxis(one, axis, -1) for one in (planes, *masks))
+    steps = np.diff(lines)
+    least = 6 * noise.deviation(float(planes.min()))
+    *line, at = np.nonzero((steps > least) | (steps < -least))
+    step, last = steps[(*line, at)], steps.shape[-1] - 1
+    ends = lines[(*line, at)], lines[(*line, at + 1)]
+    high, low = (np.sqrt(noise.variance_at(pick(*ends))) for pick in (np.maximum, np.minimum))
+    beside = [
+        np.where(
+            (at + by >= 0) & (at + by <= last),
+            np.sign(step) * steps[(*line, np.clip(at + by, 0, last))],
+            0,
+        )
+        for by in (-1, 1)
+    ]
+    # Deviations of its own brightness, too: a photomultiplier's burst is not a fault.
+    cliff = np.abs(step) > np.maximum(
+        6 * high + 2 * low, steepness * np.maximum(np.maximum(*beside), low)
+    )
+    line, at, up = [index[cliff] for index in line], at[cliff], step[cliff] > 0
+    width = np.diff(at)
+    paired = (
+        (np.diff(line[0]) == 0) & (np.diff(line[1]) == 0) & (width <= _WIDEST) & (up[1:] != up[:-1])
+    )
+    for mask, first in ((raised, up[:-1]), (sunk, ~up[:-1])):
+        for offset in range(1, _WIDEST + 1):
+            chosen = np.flatnonzero(paired & first & (width >= offset))
+            mask[line[0][chosen], line[1][chosen], at[chosen] + offset] = True
+    return masks[0], masks[1]
+
+
+def _along_whole_line(planes: Array, lines: Array, axis: int, hot: bool) -> Array:
+    """Whether most of each line stands out, which one bright speck cannot bring about."""
+    result = np.zeros_like(lines)
+    for at in np.flatnonzero(lines).tolist():
+        near = planes.take(
+            range(max(at - _WIDEST, 0), min(at + _WIDEST + 1, planes.shape[axis])), axis
+        )
+        above = planes.take([at], axis) - np.median(near, axis=axis, keepdims=True)
+        result.flat[at] = np.mean(above > 0 if hot else above < 0) > 0.6
+    return result
+
+
+def _far_below(planes: Array, noise: Noise) -> Array:
+    """The voxels of the lowest value, if no noise could carry the others down to it."""
+    bottom = planes.min()
+    lowest = planes == bottom
+    following = float(planes.min(where=~lowest, initial=np.inf))
+    apart = following < np.inf and following - bottom > 8 * noise.deviation(following)
+    return lowest & bool(apart and lowest.mean() < _OFTEN)
+
+
+def _lone_hot(planes: Array, kernel: Array, noise: Noise) -> Array:
+    """Voxels that stand above their neighbours in the plane more steeply than a point would.
+
+    Unlike cliffs, this also tells where the pixels are too coarse for the PSF.
+    """
+    hot = np.zeros(planes.shape, bool)
+    peak = tuple(np.atleast_1d(i) for i in np.unravel_index(kernel.argmax(), kernel.shape))
+    ring = _rings(np.pad(kernel, [(0, 0), (1, 1), (1, 1)]), *peak)[0]
+    fall = kernel.max() - ring[0]
+    # How high a point's second brightest neighbour stands, between its darkest and the point.
+    shoulder = (ring[-2] - ring[0]) / fall if fall > 0 else 1.0
+    if shoulder < 0.1:
+        return hot
+    wide = np.pad(planes, [(0, 0), (1, 1), (1, 1)], "reflect")
+    beside = np.maximum(
+        np.minimum(wide[:, 1:-1, :-2], wide[:, 1:-1, 2:]),
+        np.minimum(wide[:, :-2, 1:-1], wide[:, 2:, 1:-1]),
+    )
+    least_rise = np.maximum(
+        7 * noise.deviation(noise.origin), 6 * np.sqrt(noise.variance_at(planes))
+    )
+    suspects = np.nonzero(planes - beside > least_rise)
+    rings, values = _rings(wide, *suspects), planes[suspects]
+    # At the border, a point just outside may light no more than one neighbour.
+    inner = np.all(
+        [(at > 0) & (at < n - 1) for at, n in zip(suspects[1:], planes.shape[1:], strict=True)],
+        axis=0,
+    )
+    low, high = rings[:, 0], np.where(inner, rings[:, -2], rings[:, -1])
+    steep = high - low < 0.6 * min(shoulder, 0.5) * (values - low)
+    # Deviations of its own brightness, too: a photomultiplier's burst is not a fault.
+    own, beside = (np.sqrt(noise.variance_at(level)) for level in (values, high))
+    clear = values - high > 6 * own + 2 * beside
+    hot[suspects] = steep & clear
+    return hot
+
+
+def _rings(wide: Array, z: Array, y: Array, x: Array) -> Array:
+    """The eight neighbours of each place, sorted, from planes padded by one."""
+    offsets = [(dy, dx) for dy in range(3) for dx in range(3) if (dy, dx) != (1, 1)]
+    return np.sort(np.stack([wide[z, y + dy, x + dx] for dy, dx in offsets], axis=1), axis=1)
