@@ -154,7 +154,11 @@ def _blank(block: Array, noise: Noise) -> Array | None:
     if not all(rim.size for rim in rims):
         return None
     first, second = (float(np.percentile(rim, 25)) - bottom for rim in rims)
-    return patches if first > max(4 * noise.deviation(bottom), 0.7 * second) else None
+    # Counted photons rise from zero in whole steps, which are no cliffs.
+    levels = np.unique(rims[0][rims[0] > bottom])
+    quantum = float(np.diff(levels).min()) if len(levels) > 1 else 0.0
+    least = max(4 * noise.deviation(bottom), 0.7 * second, 2.5 * quantum)
+    return patches if first > least else None
 
 
 def _patches(mask: Array) -> Array:

@@ -76,4 +76,6 @@ def noise_excess(block: Array, observed: Array | None, psf: Array, noise: Noise)
         if passed[ring] < passed[lower.start] / 10 or passed[ring] < 1e-4 * passed[1]:
             specimen = np.max(power[lower] / np.maximum(passed[lower], 1e-4 * passed[1]))
             unexplained = max(unexplained, power[ring] - 2 * specimen * passed[ring])
-    return float(unexplained / white) if unexplained > _CLEAR_EXCESS * white else 1.0
+    # A few bright points hold most of the shot noise, beyond the levels at which it was measured.
+    floor = np.clip(power[-1], white, 2 * white)
+    return float(unexplained / white) if unexplained > _CLEAR_EXCESS * floor else 1.0

@@ -10,6 +10,8 @@ from .noise import Noise
 _WIDEST = 4
 # A cliff is so many times as steep as the PSF allows, and at least so many times its own slopes.
 _CAUTION, _LEAST_STEEPNESS = 2, 4
+# And so many times as high as any step near the mark.
+_CALM = 4
 # A line or a pixel that is marked this often is faulty throughout.
 _OFTEN = 0.3
 
@@ -77,6 +79,14 @@ def _runs(planes: Array, axis: int, steepness: float, noise: Noise) -> tuple[Arr
     paired = (
         (np.diff(line[0]) == 0) & (np.diff(line[1]) == 0) & (width <= _WIDEST) & (up[1:] != up[:-1])
     )
+    # Fine texture has cliffs too, but no calm on both sides of them.
+    first_of = np.flatnonzero(paired)
+    rows = [index[first_of] for index in line]
+    before, after = at[first_of], at[first_of + 1]
+    around = np.clip([before - 2, before - 1, after + 1, after + 2], -1, last + 1)
+    unrest = np.abs(steps[(*rows, around.clip(0, last))]) * ((around >= 0) & (around <= last))
+    height = np.minimum(*(np.abs(steps[(*rows, end)]) for end in (before, after)))
+    paired[first_of] = height > _CALM * unrest.max(axis=0, initial=0)
     for mask, first in ((raised, up[:-1]), (sunk, ~up[:-1])):
         for offset in range(1, _WIDEST + 1):
             chosen = np.flatnonzero(paired & first & (width >= offset))

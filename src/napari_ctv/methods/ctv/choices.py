@@ -17,8 +17,9 @@ from .specimen import Specimen, measure
 if TYPE_CHECKING:
     from .method import CTV
 
-# Where held-out voxels cannot judge: a plane's smoothness, and the share of the fade.
-_UNTRIED_SMOOTHNESS, _UNTRIED_SHARE = 0.3, 0.73
+# Where held-out voxels cannot judge: a plane's smoothness, the share of the fade, and the steps
+# that set the light of spots right.
+_UNTRIED_SMOOTHNESS, _UNTRIED_SHARE, _UNTRIED_SPOT_STEPS = 0.3, 0.73, 5
 # Gaussian texture has a kurtosis of 3, and sparse detail has tens. Schedules for texture ring
 # around lone bright objects, which prediction does not notice, so they are not tried there.
 _EVEN_KURTOSIS, _TEXTURED_KURTOSIS, _SPARSE_KURTOSIS = 4, 15, 30
@@ -93,7 +94,7 @@ def _with_spot_steps(faded: "CTV", sample: Problem, specimen: Specimen, report: 
         return faded
     held_out, fade = HeldOut(sample), faded.most_steps()
     if not held_out.sound:
-        return faded
+        return replace(faded, spot_steps=_UNTRIED_SPOT_STEPS)
     tried = replace(faded, spot_steps=_MOST_SPOT_TRIALS, passes=0)
     supported = max(held_out.trial(tried, report, since=fade).steps - fade, 0)
     return replace(faded, spot_steps=int(_SPOTS_GO_ON * supported))
