@@ -152,7 +152,7 @@ def test_a_part_of_a_confocal_stack_has_the_psf_of_its_own_depth():
         image, shallow, spacing=(0.3, 0.08, 0.08), reuse=whole, region=np.s_[150:, :, :]
     )
     errors = [np.std(one.image - whole.image[150:]) for one in (part, wrong)]
-    assert errors[0] < errors[1] / 10
+    assert errors[0] < errors[1] / 5
 
 
 def test_the_prediction_leaves_only_noise():

@@ -40,8 +40,9 @@ _TRIAL_WEIGHT = 1 / 3
 _LEAST_GAIN = 0.003
 # The step in which a dimmer rim of the pupil is tried, and the most that is tried.
 _APODISATION_STEP, _MOST_APODISATION = 1.5, 3.0
-# A softer PSF predicts dim texture a little better, whatever the lens.
-_CLEARLY_LESS = 0.95
+# A softer PSF predicts dim texture a little better, whatever the lens. So it must save this
+# share of the error, and the less it saves, the greater its lead must be.
+_LEAST_SAVED, _SURELY_SAVED = 0.05, 0.55
 
 
 def fitted_optics(plan: Plan, frame: Any, sample: Region, report: Report) -> StackOptics:
@@ -101,10 +102,14 @@ def _chosen(search: "Search", trials: Trials, plain: Microscope) -> Microscope:
 
 def _dimmed(microscope: Microscope, trials: Trials) -> Microscope:
     """With a dimmer rim as long as that predicts clearly better. Real lenses lose light there."""
+    if microscope.depth and (microscope.sample_index or math.inf) < microscope.na:
+        # The medium keeps light from the rim already, and a dimmer one would mend other errors.
+        return microscope
     while microscope.apodisation < _MOST_APODISATION:
         dimmer = replace(microscope, apodisation=microscope.apodisation + _APODISATION_STEP)
-        lead = _TRIAL_WEIGHT * trials.lead(dimmer, microscope)
-        if lead < _ENOUGH or trials.error(dimmer) > _CLEARLY_LESS * trials.error(microscope):
+        lead = trials.lead(dimmer, microscope)
+        saved = 1 - trials.error(dimmer) / trials.error(microscope) if lead > _CLEAR else 0
+        if saved < _LEAST_SAVED or lead * saved < _SURELY_SAVED:
             break
         microscope = dimmer
     return microscope

@@ -165,12 +165,13 @@ def _corrected(saved: Described, found: Described) -> Described:
     changes: dict[str, Any] = {}
     for name, now in vars(found).items():
         then = getattr(saved, name)
-        if (isinstance(now, float) and not (then and math.isclose(now, then, rel_tol=1e-9))) or (
-            isinstance(now, str)
-            and now
-            and name in ("name", "modality")
-            and (then or "").isprintable()
-        ):
+        if isinstance(now, float):
+            changed = not (then and math.isclose(now, then, rel_tol=1e-9))
+        else:
+            # OME cannot hold every character, and calls an image with no name Image0.
+            named = name in ("name", "modality") and now and now != "Image0"
+            changed = named and (then or "").isprintable()
+        if changed:
             changes[name] = now
     return replace(saved, **changes)
 

@@ -13,6 +13,7 @@ from ..base import Problem
 # Noise alone seldom leaves this share of its power in a band.
 _FAINTEST = 0.6
 _FALL_OF_CLOUDS = 2.7
+_HIDDEN_BY_CLIPPING = 5
 
 
 @dataclass(frozen=True)
@@ -59,4 +60,7 @@ def measure(sample: Problem) -> Specimen:
         kurtoses.append(np.mean(squares**2 - 6 * squares * noise + 3 * noise**2) / power**2)
     # A field with no detail above its noise is taken as the smoothest kind.
     fall = math.log(powers[1] / powers[0]) if seen else _FALL_OF_CLOUDS
-    return Specimen(fall, float(kurtoses[0]))
+    # Saturation has cut off the very peaks that raise the kurtosis.
+    clipped = sample.observed is not None and not sample.observed.flat[levels[0].argmax()]
+    excess = kurtoses[0] - 3
+    return Specimen(fall, float(3 + excess * (_HIDDEN_BY_CLIPPING if clipped else 1)))
