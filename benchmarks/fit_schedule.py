@@ -81,7 +81,7 @@ def hazy_problems(rng):
 
 def quality(problem, truth, smoothness, nudge):
     """PSNR with log scales and fades moved by ``nudge``. A plane may also stop at its best step."""
-    steps = schedule.tabled_steps(problem.noise.deviation(1.0), truth.ndim)
+    steps = schedule.tabled_steps(problem.noise.deviation(1.0), schedule.kind_of(problem))
 
     @dataclass(frozen=True)
     class Nudged(ctv.CTV):

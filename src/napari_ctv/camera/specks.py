@@ -1,8 +1,11 @@
 """Hot and dead pixels, clusters, lines and streaks: marks sharper than any blurred light."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import scipy
 
+from ..base import threads
 from ..base.arrays import Array
 from .noise import Noise
 
@@ -14,6 +17,7 @@ _CAUTION, _LEAST_STEEPNESS = 2, 4
 _CALM = 4
 # A line or a pixel that is marked this often is faulty throughout.
 _OFTEN = 0.3
+_BATCH_VOXELS = 2**17
 
 
 def find_specks(block: Array, psf: Array, noise: Noise) -> tuple[Array, Array]:
@@ -26,9 +30,8 @@ def find_specks(block: Array, psf: Array, noise: Noise) -> tuple[Array, Array]:
         # A fault of the camera stays in place, so the mean along its line shows a fainter one.
         profile = planes.mean(axis=(0, 3 - axis), keepdims=True)
         faint = _runs(profile, axis, steepness, noise.amplified(0.1))
-        for mask, runs, lines in zip(
-            (hot, dead), _runs(planes, axis, steepness, noise), faint, strict=True
-        ):
+        found = _runs(planes, axis, steepness, noise)
+        for mask, runs, lines in zip((hot, dead), found, faint, strict=True):
             if runs.any():
                 mask |= runs | (runs.mean(axis=(0, 3 - axis), keepdims=True) > _OFTEN)
             if min(planes.shape[1:]) >= 4 * _WIDEST and lines.any():
@@ -56,24 +59,30 @@ def _runs(planes: Array, axis: int, steepness: float, noise: Noise) -> tuple[Arr
     """Short runs along an axis between a cliff up and a cliff down, and the other way round."""
     masks = np.zeros((2, *planes.shape), bool)
     lines, raised, sunk = (np.moveaxis(one, axis, -1) for one in (planes, *masks))
-    steps = np.diff(lines)
-    least = 6 * noise.deviation(float(planes.min()))
-    *line, at = np.nonzero((steps > least) | (steps < -least))
-    step, last = steps[(*line, at)], steps.shape[-1] - 1
-    ends = lines[(*line, at)], lines[(*line, at + 1)]
+    last = lines.shape[-1] - 2
+
+    def steps(rows: Sequence[Array], at: Array) -> Array:
+        inner = at.clip(0, last)
+        return (lines[(*rows, inner + 1)] - lines[(*rows, inner)]) * (at == inner)
+
+    def sudden(batch: Array) -> Array:
+        rises = np.moveaxis(np.diff(batch, axis=axis), axis, -1)
+        ahead, steep = rises * steepness, np.zeros_like(rises, bool)
+        least = 6 * np.sqrt(noise.variance_at(np.moveaxis(batch, axis, -1)[..., 1:]))
+        for beyond, bound in ((np.greater, least), (np.less, -least)):
+            cliffs = beyond(rises, bound)
+            cliffs[..., 1:] &= beyond(rises[..., 1:], ahead[..., :-1])
+            cliffs[..., :-1] &= beyond(rises[..., :-1], ahead[..., 1:])
+            steep |= cliffs
+        return steep
+
+    if last < 1 or steepness == np.inf:
+        return masks[0], masks[1]
+    *line, at = _where(sudden, planes)
+    step, ends = steps(line, at), (lines[(*line, at)], lines[(*line, at + 1)])
     high, low = (np.sqrt(noise.variance_at(pick(*ends))) for pick in (np.maximum, np.minimum))
-    beside = [
-        np.where(
-            (at + by >= 0) & (at + by <= last),
-            np.sign(step) * steps[(*line, np.clip(at + by, 0, last))],
-            0,
-        )
-        for by in (-1, 1)
-    ]
     # Deviations of its own brightness, too: a photomultiplier's burst is not a fault.
-    cliff = np.abs(step) > np.maximum(
-        6 * high + 2 * low, steepness * np.maximum(np.maximum(*beside), low)
-    )
+    cliff = np.abs(step) > np.maximum(6 * high + 2 * low, steepness * low)
     line, at, up = [index[cliff] for index in line], at[cliff], step[cliff] > 0
     width = np.diff(at)
     paired = (
@@ -83,9 +92,8 @@ def _runs(planes: Array, axis: int, steepness: float, noise: Noise) -> tuple[Arr
     first_of = np.flatnonzero(paired)
     rows = [index[first_of] for index in line]
     before, after = at[first_of], at[first_of + 1]
-    around = np.clip([before - 2, before - 1, after + 1, after + 2], -1, last + 1)
-    unrest = np.abs(steps[(*rows, around.clip(0, last))]) * ((around >= 0) & (around <= last))
-    height = np.minimum(*(np.abs(steps[(*rows, end)]) for end in (before, after)))
+    unrest = np.abs(steps(rows, np.array([before - 2, before - 1, after + 1, after + 2])))
+    height = np.abs(steps(rows, np.array([before, after]))).min(axis=0)
     paired[first_of] = height > _CALM * unrest.max(axis=0, initial=0)
     for mask, first in ((raised, up[:-1]), (sunk, ~up[:-1])):
         for offset in range(1, _WIDEST + 1):
@@ -122,22 +130,24 @@ def _lone_hot(planes: Array, kernel: Array, noise: Noise) -> Array:
     """
     hot = np.zeros(planes.shape, bool)
     peak = tuple(np.atleast_1d(i) for i in np.unravel_index(kernel.argmax(), kernel.shape))
-    ring = _rings(np.pad(kernel, [(0, 0), (1, 1), (1, 1)]), *peak)[0]
+    ring = _rings(np.pad(kernel, [(0, 0), (1, 1), (1, 1)]), peak[0], peak[1] + 1, peak[2] + 1)[0]
     fall = kernel.max() - ring[0]
     # How high a point's second brightest neighbour stands, between its darkest and the point.
     shoulder = (ring[-2] - ring[0]) / fall if fall > 0 else 1.0
     if shoulder < 0.1:
         return hot
-    wide = np.pad(planes, [(0, 0), (1, 1), (1, 1)], "reflect")
-    beside = np.maximum(
-        np.minimum(wide[:, 1:-1, :-2], wide[:, 1:-1, 2:]),
-        np.minimum(wide[:, :-2, 1:-1], wide[:, 2:, 1:-1]),
-    )
-    least_rise = np.maximum(
-        7 * noise.deviation(noise.origin), 6 * np.sqrt(noise.variance_at(planes))
-    )
-    suspects = np.nonzero(planes - beside > least_rise)
-    rings, values = _rings(wide, *suspects), planes[suspects]
+
+    def risen(batch: Array) -> Array:
+        wide = np.pad(batch, [(0, 0), (1, 1), (1, 1)], "reflect")
+        beside = np.maximum(
+            np.minimum(wide[:, 1:-1, :-2], wide[:, 1:-1, 2:]),
+            np.minimum(wide[:, :-2, 1:-1], wide[:, 2:, 1:-1]),
+        )
+        least = np.maximum(7 * noise.deviation(noise.origin), 6 * np.sqrt(noise.variance_at(batch)))
+        return batch - beside > least
+
+    suspects = _where(risen, planes)
+    rings, values = _rings(planes, *suspects), planes[suspects]
     # At the border, a point just outside may light no more than one neighbour.
     inner = np.all(
         [(at > 0) & (at < n - 1) for at, n in zip(suspects[1:], planes.shape[1:], strict=True)],
@@ -152,7 +162,22 @@ def _lone_hot(planes: Array, kernel: Array, noise: Noise) -> Array:
     return hot
 
 
-def _rings(wide: Array, z: Array, y: Array, x: Array) -> Array:
-    """The eight neighbours of each place, sorted, from planes padded by one."""
+def _rings(planes: Array, z: Array, y: Array, x: Array) -> Array:
+    """The eight neighbours of each place, sorted, with the planes mirrored at their borders."""
+    rows, columns = (np.pad(np.arange(n), 1, "reflect") for n in planes.shape[1:])
     offsets = [(dy, dx) for dy in range(3) for dx in range(3) if (dy, dx) != (1, 1)]
-    return np.sort(np.stack([wide[z, y + dy, x + dx] for dy, dx in offsets], axis=1), axis=1)
+    return np.sort(np.stack([planes[z, rows[y + dy], columns[x + dx]] for dy, dx in offsets], 1), 1)
+
+
+def _where(test: Callable[[Array], Array], planes: Array) -> tuple[Array, ...]:
+    """The places that pass a test, which sees a few planes at a time, so that they fit a cache."""
+    batch, found = max(1, _BATCH_VOXELS // planes[0].size), dict[int, Array]()
+
+    def run(start: int, stop: int) -> None:
+        for first in range(start, stop, batch):
+            passed = test(planes[first : min(first + batch, stop)])
+            places = np.unravel_index(np.flatnonzero(passed), passed.shape)
+            found[first] = np.add(places, [[first], [0], [0]])
+
+    threads.split(run, len(planes), work=planes.size)
+    return tuple(np.concatenate([found[first] for first in sorted(found)], axis=1))

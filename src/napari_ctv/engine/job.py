@@ -48,10 +48,11 @@ class Job:
             self.layout.ordered(self.image)[channel + samples[0].frame],
             samples[0].region,
         )
-        plan = replace(plan, line_shift=samples[0].line_shift)
+        planes = np.arange(frame.shape[0])
+        plan = replace(plan, line_shift=samples[0].line_shift).located(frame, planes)
         if plan.calibration and plan.optics and plan.optics.unknown:
             plan = plan.with_optics(fitted_optics(plan, frame, region, Steady(report)))
-        return plan.located(frame, np.arange(frame.shape[0])[region[0]])
+        return plan.at_planes(planes[region[0]])
 
 
 def checked_job(

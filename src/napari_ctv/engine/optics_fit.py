@@ -30,7 +30,7 @@ _FEWEST_PLANES, _FEWEST_PIXELS, _MOST_PLANES = 8, 32, 128
 # In Nyquist pixels.
 _COARSEST_SAMPLING = 5
 # The column's voxels: a share of the stack's, within these bounds.
-_SHARE, _FEWEST_VOXELS, _MOST_VOXELS = 1 / 8, 700_000, 5_000_000
+_SHARE, _FEWEST_VOXELS, _MOST_VOXELS = 1 / 8, 700_000, 3_500_000
 # Leads of the phase over the plain model, in standard errors: worth a trial, enough with the
 # trial's help, and enough alone.
 _HINT, _ENOUGH, _CLEAR = 0.5, 3.0, 4.0
@@ -42,11 +42,11 @@ _LEAST_GAIN = 0.003
 _APODISATION_STEP, _MOST_APODISATION = 1.5, 3.0
 # A softer PSF predicts dim texture a little better, whatever the lens. So it must save this
 # share of the error, and the less it saves, the greater its lead must be.
-_LEAST_SAVED, _SURELY_SAVED = 0.05, 0.55
+_LEAST_SAVED, _SURELY_SAVED, _WORTH_ANOTHER_STEP = 0.05, 0.55, 0.2
 
 
 def fitted_optics(plan: Plan, frame: Any, sample: Region, report: Report) -> StackOptics:
-    """The optics of a calibrated plan, with what was unknown found around a sample of a frame."""
+    """The optics of a plan that is located in a frame, with the unknown found around a sample."""
     from ..psf.fitting import Search
     from ..psf.sharpness import Sharpness
 
@@ -62,7 +62,7 @@ def fitted_optics(plan: Plan, frame: Any, sample: Region, report: Report) -> Sta
     region = _column(frame.shape, sample, binning)
     planes, step = np.arange(len(frame))[region[0]], optics.spacing[0]
     column = aligned(read_now(frame[region]), np.r_[region[1]], plan.line_shift)
-    problem = plan.located(frame, planes).problem(column)[0]
+    problem = plan.at_planes(planes).problem(column)[0]
     block = _binned(problem.data, binning)
     spacing = (step, *(binning * side for side in optics.spacing[1:]))
     # With no noise, detail is still known only so well.
@@ -112,6 +112,8 @@ def _dimmed(microscope: Microscope, trials: Trials) -> Microscope:
         if saved < _LEAST_SAVED or lead * saved < _SURELY_SAVED:
             break
         microscope = dimmer
+        if saved < _WORTH_ANOTHER_STEP:
+            break
     return microscope
 
 

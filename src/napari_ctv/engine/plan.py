@@ -81,8 +81,13 @@ class Plan:
             found = find_illumination(
                 read_now(frame[middle_of(frame.shape)]), self.calibration, self.psf, hazy
             )
-        found = found and replace(found, gains=found.gains[planes])
-        return replace(self, first_plane=int(planes[0]), illumination=found)
+        return replace(self, illumination=found).at_planes(planes)
+
+    def at_planes(self, planes: Array) -> "Plan":
+        """For some planes of the whole frame in which the plan is located."""
+        light = self.illumination
+        light = light and replace(light, gains=light.gains[planes])
+        return replace(self, first_plane=int(planes[0]), illumination=light)
 
     def calibrated(self, samples: Sequence[Array]) -> "Plan":
         calibration = self.calibration or calibrate(samples, self.psf, self.sigma, self.data_range)

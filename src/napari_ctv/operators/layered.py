@@ -39,8 +39,13 @@ class Layered(Space):
                 where=sizes > _NEGLIGIBLE * sizes.max() * bool(group), initial=0
             )
             matrix[distance > self.bands[group]] = 0
+        passed = int(np.flatnonzero(self.matrices.any(axis=(1, 2)))[-1]) + 1
+        self.passed_count = int(self.rings.edges[passed])
+        # No light comes through beyond these, so a stack's spectrum ends here.
+        self.passed = self.rings.leading(self.passed_count)
         # Shuffled, so that any range of them is about as much work as another.
         self._groups = np.random.default_rng(0).permutation(len(self.matrices))
+        self._passed_groups = self._groups[self._groups < passed]
 
     def empty_spectrum(self) -> Array:
         return self.rings.empty(self.shape[0])
@@ -67,25 +72,28 @@ class Layered(Space):
         return scene
 
     def forward(self, scene: Array, out: Array | None = None, spare: Array | None = None) -> Array:
-        spectrum = self.rings.forward(scene, self.empty_spectrum() if spare is None else spare)
+        spectrum = self.passed.forward(scene, self.empty_spectrum() if spare is None else spare)
         out = np.empty(self.image_shape, self.dtype) if out is None else out
-        return self.rings.inverse(self.blur_spectrum(spectrum), out)
+        return self.passed.inverse(self.blur_spectrum(spectrum), out)
 
     def adjoint(self, image: Array, out: Array | None = None, spare: Array | None = None) -> Array:
         spectrum = self.empty_spectrum() if spare is None else spare
-        self.rings.forward(image, spectrum)
-        self.over_groups(
-            products.multiply, self.matrices.transpose(0, 2, 1), self.bands, spectrum.view("f4")
-        )
+        self.passed.forward(image, spectrum)
+        self._multiply(self.matrices.transpose(0, 2, 1), spectrum)
         out = self.empty() if out is None else out
-        return self.rings.inverse(
+        return self.passed.inverse(
             spectrum if len(out) == len(spectrum) else spectrum[self.inside[0]], out
         )
 
     def blur_spectrum(self, spectrum: Array) -> Array:
-        """Turn a scene's spectrum into the stack's, which takes its first rows."""
-        self.over_groups(products.multiply, self.matrices, self.bands, spectrum.view("f4"))
+        """Turn a scene's spectrum into the stack's, which takes its first rows and columns."""
+        self._multiply(self.matrices, spectrum)
         return spectrum[: self.image_shape[0]]
+
+    def _multiply(self, matrices: Array, spectrum: Array) -> None:
+        groups = self._passed_groups
+        arguments = groups, self.rings.edges, matrices, self.bands, spectrum.view("f4")
+        threads.split(products.multiply, len(groups), *arguments, work=math.prod(self.shape))
 
     def over_groups(self, groups_kernel: Callable[..., None], *arguments: Any) -> None:
         """Run ``groups_kernel(start, stop, groups, edges, ...)`` on all groups of frequencies."""

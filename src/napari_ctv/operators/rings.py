@@ -1,6 +1,8 @@
 """A plane's spectrum, sorted into groups of frequencies that a microscope passes alike."""
 
+import copy
 from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 import scipy
@@ -38,7 +40,7 @@ class Rings:
         cutoff: float,
         is_round: bool,
     ) -> None:
-        self.shape = shape
+        self.shape, self._columns = shape, shape[1] // 2 + 1
         y, x = np.ix_(scipy.fft.fftfreq(shape[0]), scipy.fft.rfftfreq(shape[1]))
         frequencies = (x / sides[1] + 1j * y / sides[0]).ravel()
         laplacian = sum(
@@ -59,6 +61,16 @@ class Rings:
         self.frequencies = frequencies[self._order]
         self.laplacian = laplacian[self._order].astype(np.float32)
 
+    def leading(self, count: int) -> Self:
+        """Transforms that write and read only the first ``count`` frequencies, and skip work."""
+        other = copy.copy(self)
+        rows, columns = np.divmod(self._order[:count], self._columns)
+        other._columns = int(columns.max()) + 1
+        other._order = rows * other._columns + columns
+        other._back = np.full(self.shape[0] * other._columns, count)
+        other._back[other._order] = np.arange(count)
+        return other
+
     def empty(self, planes: int) -> Array:
         return np.empty((planes, self.frequencies.size), np.complex64)
 
@@ -66,9 +78,10 @@ class Rings:
         """Transform planes that fill the leading corner of ``shape``, with zeros around them."""
 
         def run(part: slice) -> None:
-            rows = scipy.fft.rfft(planes[part], self.shape[1])
+            rows = scipy.fft.rfft(planes[part], self.shape[1])[..., : self._columns]
             whole = scipy.fft.fft(rows, self.shape[0], axis=1, overwrite_x=True)
-            whole.reshape(len(whole), -1).take(self._order, 1, spectrum[part], "clip")
+            kept = spectrum[part, : self._order.size]
+            whole.reshape(len(whole), -1).take(self._order, 1, kept, "clip")
 
         self._in_batches(run, len(planes))
         return spectrum[: len(planes)]
@@ -78,6 +91,8 @@ class Rings:
         _, height, width = planes.shape
 
         def run(part: slice) -> None:
+            # The first frequency that is left out stands for all of them.
+            spectrum[part, self._order.size : self._order.size + 1] = 0
             whole = spectrum[part].take(self._back, 1, mode="clip")
             whole = whole.reshape(len(whole), self.shape[0], -1)
             rows = scipy.fft.ifft(whole, axis=1, overwrite_x=True)[:, :height]

@@ -8,7 +8,6 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array, Shape
-from .fourier import fast_shape
 from .rings import Rings
 
 # So many frequencies stand for a group.
@@ -74,8 +73,9 @@ class Transfer:
         return (bounds[1:] + bounds[:-1]) / 2, np.diff(bounds)
 
     def grid_shape(self, shape: Shape) -> Shape:
-        sides = (n + min(m, 2 * max(n, 8)) for n, m in zip(shape[1:], self.margin, strict=True))
-        return len(self.layers(shape[0])[0]), *fast_shape(tuple(sides))
+        y, x = (n + min(m, 2 * max(n, 8)) for n, m in zip(shape[1:], self.margin, strict=True))
+        sides = scipy.fft.next_fast_len(y), scipy.fft.next_fast_len(x, real=True)
+        return len(self.layers(shape[0])[0]), *sides
 
     def rings(self, shape: Shape, aspect: tuple[float, ...]) -> Rings:
         return Rings(shape, self.pixel, aspect, self.frequencies[-1], self.values.shape[1] == 1)

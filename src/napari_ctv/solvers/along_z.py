@@ -72,13 +72,17 @@ def solve(
                     weights.gradient_split + weights.curvature_split * (largest + actual)
                 )
                 beside[c] = (largest - actual) * 2 * weights.curvature_split * along_z
-            load(v, data, planes, column, width)
-            for i in range(planes):
+            # Where the microscope passes nothing, no plane takes part.
+            seen = planes if column < free.shape[1] else 0
+            load(v, data, seen, column, width)
+            for i in range(seen):
                 for c in range(width):
                     v[uintp(i * WIDTH + c)] += free[uintp(i), uintp(column + c)]
-            x[:] = 0
+            if width < WIDTH:
+                x[:] = 0
             for i in range(layers):
-                weighted_sum(total, transposed, i, i - rim - band, i - rim + band + 1, v, lanes)
+                end = min(i - rim + band + 1, seen)
+                weighted_sum(total, transposed, i, i - rim - band, end, v, lanes)
                 above, below = uintp(max(i - 1, 0)), uintp(min(i + 1, layers - 1))
                 for c in range(width):
                     at = uintp(column + c)
@@ -90,7 +94,7 @@ def solve(
             for i in range(layers):
                 for c in range(width):
                     last[uintp(i), uintp(column + c)] = x[uintp(i * WIDTH + c)]
-            for i in range(planes):
+            for i in range(seen):
                 weighted_sum(total, matrix, i, i + rim - band, i + rim + band + 1, x, lanes)
                 for c in range(width):
                     at = uintp(column + c)

@@ -56,14 +56,14 @@ class LayeredSystem:
         self._last = rings.forward(scene, self._space.empty_spectrum())
         self._last *= np.exp(-rings.laplacian)
         self.scratch[...] = self._last
-        self._free = self._space.blur_spectrum(self.scratch).copy()
+        self._free = self._space.blur_spectrum(self.scratch)[:, : self._space.passed_count].copy()
         self._finish(scene, blurred)
 
     def solve(
         self, shrunk: Array, scene: Array, blurred: Array, weights: Weights, relaxation: float
     ) -> None:
         space, rings = self._space, self._space.rings
-        prior, data = rings.forward(shrunk, self.spare), rings.forward(blurred, self.scratch)
+        prior, data = rings.forward(shrunk, self.spare), space.passed.forward(blurred, self.scratch)
         spectra = tuple(one.view("f4") for one in (prior, data, self._free, self._last))
         operator = space.matrices, space.bands, self._grams
         space.over_groups(
@@ -73,4 +73,4 @@ class LayeredSystem:
 
     def _finish(self, scene: Array, blurred: Array) -> None:
         self._space.rings.inverse(self._last, scene)
-        self._space.rings.inverse(self.scratch, blurred)
+        self._space.passed.inverse(self.scratch, blurred)

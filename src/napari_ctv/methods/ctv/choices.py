@@ -63,7 +63,7 @@ def _fade(asked: "CTV", passes: int, sample: Problem, specimen: Specimen, report
 
 def _planned(asked: "CTV", sample: Problem, specimen: Specimen) -> "CTV":
     """What the noise and the specimen's detail suggest, before any trial."""
-    longest = schedule.most_steps(sample.noise.deviation(1.0), sample.data.ndim)
+    longest = schedule.most_steps(sample.noise.deviation(1.0), schedule.kind_of(sample))
     return replace(
         asked,
         steps=asked.steps or round(longest * (_UNTRIED_SHARE if sample.correlated else 1)),
@@ -102,7 +102,7 @@ def _with_spot_steps(faded: "CTV", sample: Problem, specimen: Specimen, report: 
 
 def _untried(asked: "CTV", planned: "CTV", sample: Problem) -> "CTV":
     """A cautious plan for a plane. One with next to no noise follows the whole fade."""
-    longest = schedule.most_steps(sample.noise.deviation(1.0), sample.data.ndim)
+    longest = schedule.most_steps(sample.noise.deviation(1.0), schedule.kind_of(sample))
     steps = round(_UNTRIED_SHARE * longest) if longest == schedule.PLANE_STEPS else longest
     smoothness = _UNTRIED_SMOOTHNESS if asked.smoothness is None else asked.smoothness
     return replace(planned, steps=asked.steps or steps, smoothness=smoothness)

@@ -27,6 +27,8 @@ _CLEANEST, _WIDEST_CORE = 0.003, 1.45
 _ORDERS = Weights(
     tv=1, curvature=4, knee=0, data_split=0, gradient_split=2, curvature_split=4, bound_split=0
 )
+# A step with whole haze costs more, and five more of them would gain about 0.15 dB.
+_MOST_STEPS = {"stack": 30, "haze": 25}
 # Cleaner images go on fading after the tables' last step.
 _LATE_FADE, _MOST_LATE_STEPS = 0.7, 60
 # So far above the peak that the penalty is the same on all structure.
@@ -36,17 +38,18 @@ _NO_KNEE = 1e3
 Schedule = Callable[[int], Array]
 
 
-def tabled_steps(noise: float, ndim: int) -> int:
+def tabled_steps(noise: float, kind: str) -> int:
     """Over how many steps the tables fade. A cleaner stack has more to give, and takes longer."""
-    if ndim < 3:
+    if kind == "plane":
         return PLANE_STEPS
-    return min(max(round(22 - 4.5 * math.log(max(noise, _CLEANEST) / _TYPICAL_NOISE)), 14), 30)
+    wanted = round(22 - 4.5 * math.log(max(noise, _CLEANEST) / _TYPICAL_NOISE))
+    return min(max(wanted, 14), _MOST_STEPS[kind])
 
 
-def most_steps(noise: float, ndim: int) -> int:
+def most_steps(noise: float, kind: str) -> int:
     """How far the fade is worth following."""
     needed = 1.5 * math.log(max(noise, 1e-12) / _CLEANEST) / math.log(_LATE_FADE)
-    return tabled_steps(noise, ndim) + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
+    return tabled_steps(noise, kind) + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
 
 
 def conditions(noise: float, psf: Array) -> tuple[float, float]:
@@ -65,7 +68,7 @@ def kind_of(problem: Problem) -> str:
 
 def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool, kind: str) -> Schedule:
     """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
-    stack, steps = psf.ndim == 3, tabled_steps(noise, psf.ndim)
+    stack, steps = psf.ndim == 3, tabled_steps(noise, kind)
     relative, sharpness = conditions(noise, psf)
     # A finely sampled stack gets the weights of the same stack with its voxels binned.
     binning = np.maximum(np.divide(core_widths(psf), _WIDEST_CORE), 1) if stack else np.ones(1)
