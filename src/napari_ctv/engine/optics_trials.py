@@ -13,7 +13,9 @@ from ..psf.microscope import Microscope
 from ..psf.stack import StackOptics
 from .plan import Plan
 
-_USUAL_TRIALS = 5
+_USUAL_TRIALS = 4
+# The last steps of the fade fit any PSF to the data, and tell no more.
+_FADE_SHARE = 0.75
 
 
 class Trials:
@@ -45,12 +47,16 @@ class Trials:
     @cached_property
     def _setup(self) -> tuple[HeldOut, Method] | None:
         optics = self._optics
-        plan = Plan(optics.kernel, optics.aspect, "open", CTV(), None, None, None, optics=optics)
+        plan = Plan(
+            optics.kernel, optics.aspect, "open", CTV(spot_steps=0), None, None, None, optics=optics
+        )
         plan = plan.settled([self._block], silent)
         if not plan.calibration or not plan.calibration.scaled_noise:
             return None
         held_out = HeldOut(plan.problem(self._block)[0])
-        return (held_out, plan.method) if held_out.sound else None
+        assert isinstance(plan.method, CTV)
+        brief = replace(plan.method, steps=round(_FADE_SHARE * plan.method.most_steps()))
+        return (held_out, brief) if held_out.sound else None
 
     def _trial(self, microscope: Microscope) -> Trial:
         assert self._setup is not None
