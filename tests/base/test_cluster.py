@@ -9,6 +9,7 @@ import psutil
 import pytest
 import tifffile
 
+import napari_ctv as ctv
 from napari_ctv import io
 from napari_ctv.base import threads
 from napari_ctv.base.cluster import as_finished, connected, report_from_task, stream
@@ -104,3 +105,27 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     monkeypatch.setattr(distributed, "Client", time_out)
     with pytest.raises(ValueError, match="No dask scheduler answers at here"), connected("here"):
         pass
+
+
+def test_an_array_that_was_persisted_on_a_cluster_is_restored_and_saved(client, tmp_path):
+    recipe = io.Recipe(io.Gaussian(1), "wiener", tile=(64, 64))
+    local = da.from_array(IMAGE, chunks=32)
+    persisted = client.persist(local + 0)
+    io.write(tmp_path / "raw.ome.tif", persisted)
+    np.testing.assert_array_equal(io.read(tmp_path / "raw.ome.tif").data, IMAGE)
+    for name, scheduler in (("here", None), ("there", client)):
+        io.write(tmp_path / f"{name}.ome.tif", recipe.apply(persisted), scheduler=scheduler)
+        saved = io.read(tmp_path / f"{name}.ome.tif").data
+        np.testing.assert_allclose(saved, recipe.apply(local).image.compute(), rtol=1e-5)
+
+
+def test_a_tile_that_diverges_on_a_worker_fails_its_file(client, tmp_path):
+    scene = np.full((32, 160), 50.0)
+    scene[10:22, 6:20] = 4000
+    tifffile.imwrite(tmp_path / "a.tif", ctv.blur(scene, ctv.psf.gaussian(1), sigma=4, seed=1))
+    method = ctv.DGD(max_iterations=10)
+    recipe = io.Recipe(io.Gaussian(1), method, denoiser=None, sigma=4, tile=(32, 32))
+    (outcome,) = deconvolve_files(tmp_path / "a.tif", tmp_path / "out", recipe, scheduler=client)
+    assert outcome.status == "failed"
+    assert "diverge" in outcome.message.lower()
+    assert not outcome.output.exists()

@@ -216,3 +216,9 @@ def test_help_imports_nothing_heavy():
     heavy = {"numba", "scipy.fft", "scipy.ndimage", "dask", "zarr", "tifffile", "napari", "qtpy"}
     assert "typer" in loaded
     assert loaded & (heavy | {"matplotlib"}) == set()
+
+
+def test_what_may_be_a_decimal_comma_is_pointed_out(shell):
+    line = "deconvolve stack.tif --method wiener --overwrite -o out --gaussian"
+    assert "write decimals with a point" in shell(line, "1,5")
+    assert "decimals" not in shell(line, "1,1.5,1.5")

@@ -82,7 +82,7 @@ LIF_XML = """<LMSDataContainerHeader Version="2"><Element Name="project"><Childr
 </Children></Element></LMSDataContainerHeader>"""
 
 
-def lif_bytes():
+def lif_bytes(sibling=""):
     channel = """<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" Min="0" Max="1"
      NameOfMeasuredQuantity="" Unit="" LUTName="Red" IsLUTInverted="0" BytesInc="{}" BitInc="0"/>"""
     dimension = """<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="0" Length="{}"
@@ -93,6 +93,7 @@ def lif_bytes():
         dimensions="".join(dimension.format(*row) for row in rows),
         size=PIXELS.nbytes,
     )
+    xml = f"{sibling}</Children>".join(xml.rsplit("</Children>", 1))
     name = "MemBlock_1"
     return (
         struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml))
@@ -184,3 +185,11 @@ def test_nd2(tmp_path, monkeypatch):
     assert (metadata.axes, metadata.voxel_size) == ("ZYX", {"Y": 0.1, "X": 0.1})
     assert (metadata.na, metadata.immersion_index, metadata.modality) == (1.22, None, "confocal")
     assert metadata.channels[0].pinhole == pytest.approx(1.5)
+
+
+def test_a_lifetime_entry_does_not_spoil_a_lifs_images(tmp_path):
+    decay = """<Element Name="decay"><Data><SingleMoleculeDetection IsImage="true"><Dataset>
+     <RawData><Format>LMSRAW</Format></RawData></Dataset></SingleMoleculeDetection></Data>
+     <Memory Size="0" MemoryBlockID="MemBlock_2"/></Element>"""
+    (tmp_path / "a.lif").write_bytes(lif_bytes(decay))
+    np.testing.assert_array_equal(io.read(tmp_path / "a.lif", 0).data, PIXELS)

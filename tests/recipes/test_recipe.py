@@ -132,7 +132,8 @@ PSFS = st.one_of(
     st.builds(io.Gaussian, SIZES | TRIPLES),
     st.builds(io.Box, st.integers(1, 9)),
     st.builds(io.Widefield, na=st.none() | SIZES, wavelength=st.none() | SIZES | TRIPLES),
-    st.builds(io.Confocal, pinhole=st.none() | TRIPLES, depth=SIZES),
+    st.builds(io.Confocal, pinhole=st.none() | TRIPLES, depth=SIZES, fit=st.booleans()),
+    st.builds(io.Widefield, towards_coverslip=st.booleans(), spherical=st.floats(-99, 99)),
     st.builds(io.PsfFile, st.sampled_from(["ü x.tif", ["a.tif", "../b.tif"]]), st.none() | TRIPLES),
 )
 FITTED = st.dictionaries(st.text("abc .", max_size=5), SIZES | st.integers(0, 9) | st.just("text"))
@@ -143,7 +144,7 @@ FITTED = st.dictionaries(st.text("abc .", max_size=5), SIZES | st.integers(0, 9)
     st.builds(
         Recipe,
         PSFS,
-        st.sampled_from(list(METHODS)),
+        st.sampled_from(list(METHODS)) | st.builds(ctv.CTV, spot_steps=st.integers(0, 99)),
         denoiser=st.sampled_from([None, "auto", "bm3d"]),
         sigma=st.none() | st.just(0) | SIZES,
         spacing=st.none() | TRIPLES,

@@ -8,6 +8,7 @@ import pytest
 
 import napari_ctv as ctv
 from napari_ctv import io
+from napari_ctv.recipes.applying import Subject
 
 
 def test_a_recipe_comes_back_as_it_was_saved(user, tmp_path):
@@ -121,3 +122,39 @@ def test_a_note_on_every_file_of_a_folder_is_said_once_and_stays(user, viewer, b
     assert "2 done" in said and said.count("undersampled") == 1
     viewer.add_image(blurred)
     assert dock.status.value == said
+
+
+def test_what_tiles_find_on_the_way_to_disk_reaches_the_dock(user, viewer, tmp_path, monkeypatch):
+    monkeypatch.setattr(Subject, "belongs_on_disk", lambda subject: True)
+    scene = np.full((32, 160), 50.0)
+    scene[10:22, 6:20] = 4000
+    image = ctv.blur(scene, ctv.psf.gaussian(1), sigma=4, seed=1)
+    image[5, [40, 150]] = np.nan
+    viewer.add_image(image)
+    method, dock = ctv.DGD(max_iterations=10), user.open("Deconvolve")
+    io.Recipe(io.Gaussian(1), method, denoiser=None, sigma=4, tile=(32, 32)).save(
+        tmp_path / "r.toml"
+    )
+    user.press_for_file(dock, "Load recipe", tmp_path / "r.toml")
+    dock.folder.value = tmp_path
+    said = user.press(dock)
+    assert "2 voxels are NaN" in said
+    assert "diverge" in said.lower()
+
+
+def test_the_writer_keeps_a_layers_type_and_its_time(viewer, tmp_path):
+    frames = np.arange(600, dtype=np.int16).reshape(6, 10, 10)
+    layer = viewer.add_image(frames, scale=(5, 0.3, 0.3), units=("min", "µm", "µm"))
+    layer.save(str(tmp_path / "a.ome.tif"))
+    data, metadata = io.read(tmp_path / "a.ome.tif")
+    assert (data.dtype, metadata.axes, metadata.time_step) == (np.int16, "TYX", 300)
+    np.testing.assert_array_equal(data, frames)
+
+
+def test_the_writer_keeps_the_axes_of_the_file_that_a_layer_came_from(viewer, tmp_path):
+    known = io.Metadata("CYX", (2, 10, 12), {"Y": 0.4, "X": 0.3})
+    io.write(tmp_path / "in.ome.tif", np.ones(known.shape), known)
+    (layer,) = viewer.open(tmp_path / "in.ome.tif", plugin="napari")
+    layer.save(str(tmp_path / "out.ome.tif"))
+    metadata = io.read(tmp_path / "out.ome.tif").metadata
+    assert (metadata.axes, metadata.spacing) == ("CYX", (0.4, 0.3))

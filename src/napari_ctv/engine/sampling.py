@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Region, Shape
-from ..base.chunks import is_lazy
+from ..base.chunks import is_lazy, read_now
 from ..camera.scan_lines import aligned, line_shift
 
 # The voxels of a block, by its number of axes: enough for statistics, and quick to restore.
@@ -41,7 +41,7 @@ def samples_of(channel: Any, aspect: tuple[float, ...]) -> list[Sample]:
             slice(start := (n - b) * i // max(count - 1, 1), start + b)
             for n, b, i, count in zip(shape, block, place[-ndim:], counts[-ndim:], strict=True)
         )
-        data = np.asarray(channel[(*place[:-ndim], *region)])
+        data = np.asarray(read_now(channel[(*place[:-ndim], *region)]))
         values = _thinned(data)
         if values.size:
             dark, bright = np.percentile(values, [2, 99.9])

@@ -1,0 +1,61 @@
+"""People count spots and measure them."""
+
+import numpy as np
+import pytest
+import scipy
+
+import napari_ctv as ctv
+
+
+def spots(shape, psf, photons, ground=30.0):
+    places = [(*[n // 2 for n in shape[:-2]], y, x) for y in (11, 33) for x in (12, 35)]
+    truth = np.zeros(shape)
+    truth[tuple(np.transpose(places))] = photons
+    rng = np.random.default_rng(4)
+    light = scipy.signal.fftconvolve(truth, psf, "same").clip(0) + ground
+    return rng.poisson(light) + rng.normal(100, 2, shape), truth + ground + 100
+
+
+@pytest.mark.parametrize(
+    ("shape", "widths", "photons"),
+    [((48, 48), 1.3, 20_000), ((64, 64), 1.8, 200_000), ((18, 46, 48), (1.6, 1.2, 1.2), 80_000)],
+)
+def test_bright_points_keep_their_light_and_are_as_sharp_as_with_rl(shape, widths, photons):
+    psf = ctv.psf.gaussian(widths)
+    image, truth = spots(shape, psf, photons)
+    ours, theirs = (ctv.deconvolve(image, psf, method).image for method in ("ctv", "rl"))
+    near = scipy.ndimage.maximum_filter(truth, 11) > truth.min()
+    assert (ours[near] - ours[~near].mean()).sum() == pytest.approx(4 * photons, rel=0.03)
+    assert ctv.psnr(ours, truth) > ctv.psnr(theirs, truth) - 1
+
+
+def test_the_ground_gains_no_noise_from_the_spot_steps():
+    psf = ctv.psf.gaussian(1.3)
+    image, truth = spots((48, 48), psf, 20_000, ground=30 + np.linspace(0, 60, 48))
+    far = scipy.ndimage.maximum_filter(truth, 13) < 1000
+    with_steps, rl = (
+        np.std((ctv.deconvolve(image, psf, method).image - truth)[far])
+        for method in (ctv.CTV(spot_steps=40), ctv.RichardsonLucy(40))
+    )
+    assert with_steps < rl / 2
+
+
+def test_spot_steps_are_for_spots_and_can_be_set(plane):
+    def settled(image, method):
+        return ctv.deconvolve(image, plane.psf, method).settings["fitted"][0]["spot_steps"]
+
+    image = spots((48, 48), plane.psf, 20_000)[0]
+    assert settled(image, "ctv") > 10
+    assert settled(plane.image, "ctv") == settled(image, ctv.CTV(steps=20)) == 0
+    assert settled(plane.image, ctv.CTV(spot_steps=3)) == 3
+
+
+def test_a_dim_stack_gains_no_light_from_beyond_its_borders():
+    optics = {"na": 1.3, "wavelength": 600, "immersion_index": 1.515}
+    psf = ctv.psf.widefield(**optics, spacing=(0.3, 0.11, 0.11), shape=(13, 23, 23))
+    rng, truth = np.random.default_rng(0), np.zeros((22, 48, 48))
+    truth[rng.integers(7, 15, 40), *rng.integers(12, 36, (2, 40))] = 600
+    light = scipy.signal.fftconvolve(truth, psf, "same").clip(0)
+    image = rng.poisson(light) + rng.normal(100, 2, truth.shape)
+    restored = ctv.deconvolve(image, psf).image
+    assert (restored - 100).sum() == pytest.approx((image - 100).sum(), rel=0.05)
