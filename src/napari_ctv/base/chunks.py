@@ -36,29 +36,44 @@ def as_dask(image: Any) -> Any:
 
 def read_now(image: Any) -> Array:
     """In this thread, which may itself be a task of a scheduler that has no thread to spare."""
-    return image.compute(scheduler=get_here) if is_lazy(image) else image
+    if not is_lazy(image):
+        return image
+    # dask's optimiser drops futures from a graph, as a cluster would know them already.
+    persisted = any(_has_futures(layer) for layer in _stored_layers(image))
+    return image.compute(scheduler=get_here, optimize_graph=not persisted)
 
 
 def get_here(graph: Any, keys: Any, **options: Any) -> Any:
     """dask's synchronous scheduler, which also fetches chunks that were persisted on a cluster."""
     import dask
+    from dask.optimization import cull
 
-    if distributed := sys.modules.get("distributed"):
-        from dask.optimization import cull
-
-        graph = graph if isinstance(graph, dict) else dict(graph.__dask_graph__())
-        if any(isinstance(task, distributed.Future) for task in graph.values()):
-            graph = {key: _fetched(task, distributed) for key, task in cull(graph, keys)[0].items()}
+    graph = graph if isinstance(graph, dict) else dict(graph.__dask_graph__())
+    if _has_futures(graph):
+        distributed = sys.modules["distributed"]
+        graph = {key: _fetched(task, distributed) for key, task in cull(graph, keys)[0].items()}
     return dask.get(graph, keys)
+
+
+def _stored_layers(image: Any) -> list[Any]:
+    """Listing any other layer's tasks would build them all."""
+    return [layer for layer in image.dask.layers.values() if layer.is_materialized()]
+
+
+def _has_futures(graph: Any) -> bool:
+    distributed = sys.modules.get("distributed")
+    return bool(distributed and any(isinstance(one, distributed.Future) for one in graph.values()))
 
 
 def _fetched(task: Any, distributed: Any) -> Any:
     if not isinstance(task, distributed.Future):
         return task
-    # A future that was sent to a worker has lost its client.
-    return (
-        task if task.client else distributed.Future(task.key, distributed.get_client())
-    ).result()
+    if task.client:
+        return task.result()
+    # A future that was sent to a worker has lost its client, and a new client hears only of tasks
+    # that it submitted. This thread steps aside meanwhile, as it may be the worker's only one.
+    with distributed.worker_client() as client:
+        return client.submit(np.asarray, distributed.Future(task.key, client), pure=False).result()
 
 
 class _Uncopied:
