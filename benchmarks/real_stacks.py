@@ -42,7 +42,8 @@ def measured(source, *job):
 def against_the_release(file, optics, spacing, repeat, rounds):
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         job = (str(file), optics, spacing, repeat)
         turns = [
             [measured(Path(top, "src"), *job) for top in (ROOT, folder)] for _ in range(rounds)

@@ -11,7 +11,7 @@ import napari_ctv
 PACKAGE = Path(napari_ctv.__file__).parent
 ORDER = """base operators measures files camera psf solvers denoisers methods engine workflows
 recipes batch io cli widgets demo __main__ __init__""".split()  # noqa: SIM905
-WIDGETS = ["layers", "writer", "parts", "forms", "docks", "samples", "tour", "__init__"]
+WIDGETS = ["layers", "writer", "parts", "forms", "docks", "reader", "samples", "tour", "__init__"]
 GUI = {"napari", "magicgui", "qtpy", "superqt", "psygnal"}
 
 

@@ -36,6 +36,15 @@ contributions:
     - id: napari-ctv.write
       title: Save as OME-TIFF or OME-Zarr
       python_name: napari_ctv.widgets.writer:write_layer
+    - id: napari-ctv.read
+      title: Open with channels, calibration and optics
+      python_name: napari_ctv.widgets.reader:get_reader
+  readers:
+    - command: napari-ctv.read
+      accepts_directories: true
+      filename_patterns:
+        ["*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.lsm", "*.stk", "*.ome", "*.png", "*.jpg",
+         "*.jpeg", "*.dv", "*.r3d", "*.zarr", "*.czi", "*.nd2", "*.lif", "*.ics", "*.ims"]
   widgets:
     - command: napari-ctv.deconvolve
       display_name: Deconvolve

@@ -81,7 +81,7 @@ def test_a_stack_of_one_file_for_each_plane_needs_them_all(tmp_path):
         tifffile.imwrite(path, plane, description=xml, metadata=None)
     assert_holds(paths[1], STACK)
     paths[2].unlink()
-    with pytest.raises(ValueError, match="holds less"):
+    with pytest.raises(ValueError, match=r"z2\.ome\.tif is missing"):
         io.read(paths[1])
 
 

@@ -1,13 +1,21 @@
 """These files are made here, as no real one is ours to ship. benchmarks/formats.py reads those."""
 
+import locale
+import platform
+import re
 import struct
 from types import SimpleNamespace as Fields
 
+import h5py
+import imagecodecs
+import mrc
 import nd2
 import numpy as np
 import pytest
+from PIL import Image
 
 from napari_ctv import io
+from napari_ctv.files.reading import coarser_levels
 
 PIXELS = np.random.default_rng(0).integers(0, 4000, (2, 3, 6, 8), dtype=np.uint16)
 
@@ -23,20 +31,32 @@ CZI_XML = """<ImageDocument><Metadata><Information><Image>
 </Items></Scaling></Metadata></ImageDocument>"""
 
 
-def czi_bytes():
-    """Two scenes that lie apart on the stage, each a mosaic of two tiles."""
+def packed(pixels, compression):
+    octets = pixels.astype("<u2", order="C").view("u1").ravel()
+    if compression == 6:
+        return b"\3\1\1" + imagecodecs.zstd_encode(octets[::2].tobytes() + octets[1::2].tobytes())
+    return imagecodecs.zstd_encode(octets.tobytes()) if compression else octets.tobytes()
+
+
+def czi_bytes(compression=0):
+    """Two scenes that lie apart on the stage, each a mosaic of two tiles with a coarser level."""
 
     def segment(name, body):
         return struct.pack("<16sqq", name, len(body), len(body)) + body
 
     content, entries = bytes(32 + 512), []
-    for scene, z, tile in np.ndindex(2, 3, 2):
-        spans = {"X": (100 * scene + 4 * tile, 4), "Y": (-5, 6), "Z": (z, 1), "C": (0, 1)}
-        spans |= {"S": (scene, 1), "M": (tile, 1)}
-        entry = struct.pack("<2siqiiBB4si", b"DV", 1, len(content), 0, 0, 0, 0, b"", len(spans))
+    for scene, z, tile in np.ndindex(2, 3, 3):
+        step, pixels = 1, PIXELS[scene, z, :, 4 * tile : 4 * tile + 4]
+        if tile == 2:
+            step, pixels = 2, PIXELS[scene, z, ::2, ::2]
+        spans = {"X": (100 * scene + 4 * (tile % 2), 4 * step), "Y": (-6, 6), "Z": (z, 1)}
+        spans |= {"C": (0, 1), "S": (scene, 1), "M": (tile, 1)}
+        fields = (b"DV", 1, len(content), 0, compression, step - 1, 0, b"", len(spans))
+        entry = struct.pack("<2siqiiBB4si", *fields)
         for axis, (start, size) in spans.items():
-            entry += struct.pack("<4siifi", axis.encode(), start, size, 0, size)
-        data = PIXELS[scene, z, :, 4 * tile : 4 * tile + 4].astype("<u2").tobytes()
+            stored = size // step if axis in "YX" else size
+            entry += struct.pack("<4siifi", axis.encode(), start, size, 0, stored)
+        data = packed(pixels, compression)
         head = (struct.pack("<iiq", 0, 0, len(data)) + entry).ljust(256, b"\0")
         content += segment(b"ZISRAWSUBBLOCK", head + data)
         entries.append(entry)
@@ -48,8 +68,11 @@ def czi_bytes():
     return segment(b"ZISRAWFILE", header) + content[32 + 512 :]
 
 
-def test_czi(tmp_path):
-    (tmp_path / "a.czi").write_bytes(czi_bytes())
+@pytest.mark.parametrize("compression", [0, 5, 6])
+def test_czi(tmp_path, compression):
+    (tmp_path / "a.czi").write_bytes(czi_bytes(compression))
+    (coarse,) = coarser_levels(tmp_path / "a.czi", 1)
+    np.testing.assert_array_equal(coarse, PIXELS[1, :, ::2, ::2])
     data, metadata = io.read(tmp_path / "a.czi", 1, lazy=True)
     np.testing.assert_array_equal(data[1:, :, 2:7], PIXELS[1, 1:, :, 2:7])
     assert metadata == io.Metadata(
@@ -82,17 +105,20 @@ LIF_XML = """<LMSDataContainerHeader Version="2"><Element Name="project"><Childr
 </Children></Element></LMSDataContainerHeader>"""
 
 
-def lif_bytes(sibling=""):
+def lif_bytes(sibling="", channels=2, third=None):
     channel = """<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" Min="0" Max="1"
      NameOfMeasuredQuantity="" Unit="" LUTName="Red" IsLUTInverted="0" BytesInc="{}" BitInc="0"/>"""
     dimension = """<DimensionDescription DimID="{}" NumberOfElements="{}" Origin="0" Length="{}"
      Unit="m" BitInc="0" BytesInc="{}"/>"""
     rows = [(1, 8, 7e-7, 2), (2, 6, 5e-7, 16), (3, 3, -6e-7, 96)]
     xml = LIF_XML.format(
-        channels=channel.format(0) + channel.format(288),
+        channels="".join(channel.format(288 * number) for number in range(channels)),
         dimensions="".join(dimension.format(*row) for row in rows),
         size=PIXELS.nbytes,
     )
+    if third:
+        xml = re.sub('DimID="3".*?Length="[^"]*"', third, xml)
+        xml = xml.replace('<Detector Channel="3" IsActive="1"', '<Detector Channel="3"')
     xml = f"{sibling}</Children>".join(xml.rsplit("</Children>", 1))
     name = "MemBlock_1"
     return (
@@ -130,15 +156,19 @@ class StandInND2:
     """What we use of nd2.ND2File: two stage positions, stepped through inside the z loop."""
 
     dtype, experiment = PIXELS.dtype, ()
+    text_info = property(lambda _: {"description": "ExW:405; Power:0; Off\nExW:488; Power:9; On"})
 
     def __init__(self, path):
         self.sizes = {"Z": 3, "P": 2, "Y": 6, "X": 8}
         channel = Fields(
-            channel=Fields(name="GFP", emissionLambdaNm=500.0, excitationLambdaNm=None),
+            channel=Fields(
+                name="GFP", emissionLambdaNm=500.0, excitationLambdaNm=405.0, color=(0, 255, 0, 1)
+            ),
             volume=Fields(axesCalibration=(0.1, 0.1, 1.0), axesCalibrated=(True, True, False)),
             microscope=Fields(
                 objectiveNumericalAperture=1.22,
-                objectiveMagnification=60.0,
+                objectiveMagnification=40.0,
+                zoomMagnification=1.5,
                 immersionRefractiveIndex=-1.0,
                 pinholeDiameterUm=45.0,
                 modalityFlags=["fluorescence", "spinningDiskConfocal"],
@@ -151,6 +181,10 @@ class StandInND2:
 
     def __exit__(self, *error):
         pass
+
+    def frame_metadata(self, number):
+        stage = Fields(stagePositionUm=Fields(x=-100.0 * (number % 2), y=50.0))
+        return Fields(channels=[Fields(position=stage, time=Fields(relativeTimeMs=250 * number))])
 
     def read_frame(self, number):
         return PIXELS[number % 2, number // 2]
@@ -185,6 +219,21 @@ def test_nd2(tmp_path, monkeypatch):
     assert (metadata.axes, metadata.voxel_size) == ("ZYX", {"Y": 0.1, "X": 0.1})
     assert (metadata.na, metadata.immersion_index, metadata.modality) == (1.22, None, "confocal")
     assert metadata.channels[0].pinhole == pytest.approx(1.5)
+    assert (metadata.channels[0].excitation, metadata.channels[0].colour) == (488, "#00ff00")
+    assert metadata.origin == pytest.approx({"Y": 49.7, "X": -100.4})
+
+
+def test_nd2_takes_its_time_step_from_its_frames(tmp_path, monkeypatch):
+    class Series(StandInND2):
+        experiment = (Fields(type="TimeLoop", parameters=Fields(periodMs=0)),)
+
+        def __init__(self, path):
+            super().__init__(path)
+            self.sizes = {"T": 3, "P": 2, "Y": 6, "X": 8}
+
+    monkeypatch.setattr(nd2, "ND2File", Series)
+    (tmp_path / "a.nd2").touch()
+    assert io.read_metadata(tmp_path / "a.nd2")[0].time_step == 0.5
 
 
 def test_a_lifetime_entry_does_not_spoil_a_lifs_images(tmp_path):
@@ -193,3 +242,89 @@ def test_a_lifetime_entry_does_not_spoil_a_lifs_images(tmp_path):
      <Memory Size="0" MemoryBlockID="MemBlock_2"/></Element>"""
     (tmp_path / "a.lif").write_bytes(lif_bytes(decay))
     np.testing.assert_array_equal(io.read(tmp_path / "a.lif", 0).data, PIXELS)
+
+
+def test_each_step_of_a_sweep_is_a_channel_with_its_wavelength(tmp_path):
+    sweep = 'DimID="5" NumberOfElements="3" Origin="5.5e-7" Length="4e-8"'
+    content = lif_bytes(channels=1, third=sweep)
+    (tmp_path / "a.lif").write_bytes(content)
+    data, metadata = io.read(tmp_path / "a.lif")
+    np.testing.assert_array_equal(data, PIXELS[0])
+    assert metadata.axes == "CYX"
+    assert [channel.emission for channel in metadata.channels] == [550, 570, 590]
+
+
+def test_deltavision(tmp_path):
+    path = tmp_path / "a.dv"
+    header = {"NumWaves": 2, "ImgSequence": 2, "wave": (525, -50, 0, 0, 0), "LensNum": 10003}
+    mrc.save(PIXELS, str(path), metadata=header | {"d": (0.1, 0.1, 0.3)})
+    data, metadata = io.read(path)
+    np.testing.assert_array_equal(data, PIXELS)
+    assert (metadata.axes, metadata.spacing, metadata.na) == ("CZYX", (0.3, 0.1, 0.1), 1.35)
+    assert [(c.emission, c.modality) for c in metadata.channels] == [
+        (525, None),
+        (None, "transmitted"),
+    ]
+
+
+@pytest.mark.skipif(platform.machine() == "aarch64", reason="DIPlib has no build for Linux on ARM")
+@pytest.mark.parametrize("order", ["x y z ch", "x y ch z", "ch x y z", "x y z t"])
+def test_ics(tmp_path, order):
+    letters = order.upper().replace("CH", "C").split()[::-1]
+    pixels = PIXELS.transpose(["CZYX".index(a.replace("T", "C")) for a in letters])
+    scales = " ".join({"Z": "0.3", "Y": "0.1", "X": "0.1"}.get(a, "1") for a in letters[::-1])
+    units = " ".join("micrometers" if a in "ZYX" else "undefined" for a in letters[::-1])
+    header = f"""\t
+ics_version 1.0
+filename a
+layout parameters 5
+layout order bits {order}
+layout sizes 16 {" ".join(map(str, pixels.shape[::-1]))}
+layout coordinates video
+representation format integer
+representation sign unsigned
+representation byte_order 1 2
+parameter scale 1 {scales}
+parameter units relative {units}
+sensor s_params NumAperture 1.4 1.4
+sensor s_params LambdaEm 520 600
+"""
+    (tmp_path / "a.ics").write_bytes(header.replace(" ", "\t").encode())
+    (tmp_path / "a.ids").write_bytes(pixels.astype("<u2").tobytes())
+    encoding = locale.getencoding()
+    data, metadata = io.read(tmp_path / "a.ics", lazy=True)
+    ordered = data.transpose([metadata.axes.replace("T", "C").index(a) for a in "CZYX"])
+    np.testing.assert_array_equal(ordered[1:, 1:, 2:5], PIXELS[1:, 1:, 2:5])
+    assert (metadata.spacing, metadata.na) == ((0.3, 0.1, 0.1), 1.4)
+    assert metadata.channels[-1].emission == (520 if "t" in order else 600)
+    assert locale.getencoding() == encoding
+
+
+def test_imaris_is_read_without_its_padding_and_with_its_pyramid(tmp_path):
+    def note(group, **texts):
+        group.attrs.update({k: np.frombuffer(str(v).encode(), "S1") for k, v in texts.items()})
+
+    with h5py.File(tmp_path / "a.ims", "w") as file:
+        for level, channel in np.ndindex(2, 2):
+            pixels = PIXELS[channel, :, :: level + 1, :: level + 1]
+            group = file.create_group(
+                f"DataSet/ResolutionLevel {level}/TimePoint 0/Channel {channel}"
+            )
+            group.create_dataset("Data", data=np.pad(pixels, (0, 3)), chunks=(2, 4, 4))
+            note(group, **{f"ImageSize{a}": n for a, n in zip("ZYX", pixels.shape, strict=True)})
+        extents = {"ExtMin0": 10, "ExtMax0": 10.8, "ExtMax1": 0.6, "ExtMax2": 0.9}
+        note(file.create_group("DataSetInfo/Image"), Unit="um", NumericalAperture=1.2, **extents)
+        note(file.create_group("DataSetInfo/Channel 1"), Color="1 0 1", LSMEmissionWavelength=600)
+    data, metadata = io.read(tmp_path / "a.ims")
+    np.testing.assert_array_equal(data, PIXELS)
+    np.testing.assert_array_equal(coarser_levels(tmp_path / "a.ims", 0)[0], PIXELS[..., ::2, ::2])
+    assert (metadata.spacing, metadata.origin["X"]) == ((0.3, 0.1, 0.1), pytest.approx(10.05))
+    assert (metadata.channels[1].emission, metadata.channels[1].colour) == (600, "#ff00ff")
+
+
+def test_jpeg_has_no_calibration(tmp_path):
+    ramp = np.add.outer(np.arange(24), np.arange(32)).astype("u1")
+    Image.fromarray(ramp).save(tmp_path / "a.JPG", quality=95, dpi=(5000, 5000))
+    data, metadata = io.read(tmp_path / "a.JPG")
+    np.testing.assert_allclose(data, ramp, atol=2)
+    assert not metadata.voxel_size

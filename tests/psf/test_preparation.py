@@ -97,3 +97,32 @@ def test_several_beads_are_pointed_to_from_beads():
 def test_bad_kernels_are_refused(kernel, cause):
     with pytest.raises(ValueError, match=cause):
         psf.prepare(kernel)
+
+
+@pytest.mark.parametrize("shape", [(9, 15, 15), (10, 16, 16), (21, 20)])
+def test_a_psf_in_fft_order_is_centred(shape):
+    offsets = np.ix_(*(np.arange(n) - n // 2 for n in shape))
+    kernel = np.exp(-sum(along**2 for along in offsets) / 4)
+    prepared, notes = psf.prepare(np.fft.ifftshift(kernel))
+    np.testing.assert_allclose(prepared, kernel / kernel.sum())
+    assert "corner" in notes[0]
+
+
+def test_a_psf_between_voxels_is_moved_onto_one_and_keeps_its_width():
+    offsets = np.ix_(*[np.arange(16) - 8.0] * 3)
+    between, on = (np.exp(-sum((at + half) ** 2 for at in offsets) / 5) for half in (0.5, 0))
+    np.testing.assert_allclose(psf.prepare(between)[0], on / on.sum(), atol=0.01 / on.sum())
+
+
+def test_a_slanted_ridge_is_centred_on_its_middle():
+    ridge = np.zeros((31, 31, 15))
+    ridge[range(8, 19), range(10, 21), 7] = 1 + 0.04 * np.abs(np.arange(11) - 4.9)
+    prepared, _ = psf.prepare(ndimage.gaussian_filter(ridge, 0.7))
+    np.testing.assert_allclose(ndimage.center_of_mass(prepared), (15, 15, 7), atol=0.3)
+
+
+@pytest.mark.parametrize(("photons", "faint"), [(40, True), (3000, False)])
+def test_a_faint_bead_is_called_so(photons, faint):
+    bead = np.pad(psf.gaussian((2, 1.5, 1.5)), 10)
+    image = 100 + np.random.default_rng(0).poisson(20 + photons * bead / bead.max())
+    assert any("brighter beads" in note for note in psf.prepare(image)[1]) == faint

@@ -36,7 +36,7 @@ def shared_viewer(application):
 def viewer(shared_viewer):
     yield shared_viewer
     for dock in list(shared_viewer.window.dock_widgets.values()):
-        shared_viewer.window.remove_dock_widget(dock.native)
+        shared_viewer.window.remove_dock_widget(getattr(dock, "native", dock))
     shared_viewer.canvas.grid.enabled = False
     shared_viewer.layers.clear()
 

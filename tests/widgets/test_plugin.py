@@ -13,13 +13,12 @@ from napari_ctv.widgets import samples
 DOCKS = ["Deconvolve", "Compare methods", "Denoise", "Make PSF", "Simulate blur"]
 
 
-def test_every_dock_is_in_the_layers_menus_and_nothing_reads_files():
+def test_every_dock_is_in_the_layers_menus():
     # Opening a sample needs the plugin registered, which no viewer may have done yet.
     npe2.PluginManager.instance().discover()
     offered = npe2.PluginManifest.from_distribution("napari-ctv").contributions
     in_menus = {item.command for items in offered.menus.values() for item in items}
     assert [one.display_name for one in offered.widgets if one.command in in_menus] == DOCKS
-    assert not offered.readers
     assert all(sample.open()[0][0].size for sample in offered.sample_data if sample.key != "stack")
 
 

@@ -127,3 +127,18 @@ def test_dark_ends_and_a_dark_gap_are_no_flaws():
     photons = scipy.ndimage.convolve(truth, BLUR[3], mode="constant")
     for image in (camera(photons), np.random.default_rng(0).poisson(photons / 50)):
         assert restore(image, method="wiener").notes == []
+
+
+@pytest.mark.parametrize("filling", ["interpolated zeros", "grey", "bright grey"])
+def test_any_padding_spoils_its_rim_no_more_than_hard_zeros(filling):
+    rng, psf = np.random.default_rng(3), ctv.psf.gaussian(1.3)
+    truth = 400 + 1500 * (ctv.blur(rng.normal(size=(72, 60)), ctv.psf.gaussian(3)) > 0)
+    image = rng.poisson(ctv.blur(truth, psf)).astype("f4")
+    inside = np.clip(np.arange(72)[:, None] - 3 - 0.29 * np.arange(60), 0, 1)
+    level = {"grey": 400, "bright grey": 1000}.get(filling)
+    padded = image * inside if level is None else np.where(inside == 1, image, level)
+    rim = (inside == 1) & (np.roll(inside, 5, axis=0) < 1) & (np.arange(72)[:, None] > 4)
+    with pytest.warns(UserWarning, match="padding"):
+        results = [ctv.deconvolve(one, psf).image for one in (padded, image * (inside == 1))]
+    ours, hard = (np.mean((one - truth)[rim] ** 2) for one in results)
+    assert ours < 1.6 * hard

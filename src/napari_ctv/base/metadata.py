@@ -11,6 +11,7 @@ from .layout import is_colour
 from .limits import MAX_AXES
 
 UNLABELLED = "?"
+TRANSMITTED = "transmitted"
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,19 @@ class Channel:
         Wavelengths in nm.
     pinhole
         The confocal pinhole's diameter in Airy units.
+    modality
+        "widefield", "confocal" or "transmitted"; or one whose PSF is not modelled: "Airyscan",
+        "light sheet", "multiphoton", "STED" or "structured illumination".
+    colour
+        In which it is shown, as "#rrggbb".
     """
 
     name: str | None = None
     emission: float | None = None
     excitation: float | None = None
     pinhole: float | None = None
+    modality: str | None = field(default=None, compare=False)
+    colour: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -79,7 +87,7 @@ class Metadata:
     guessed_axes: bool = False
     record: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     towards_coverslip: bool | None = None
-    origin: Mapping[str, float] = field(default_factory=dict)
+    origin: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.shape) <= MAX_AXES:
@@ -156,6 +164,27 @@ class Metadata:
             )
         given = dict(zip(letters, spacing, strict=True))
         return replace(result, voxel_size={**result.voxel_size, **given})
+
+
+def without_axes(metadata: Metadata, letters: str, channel: int | None = None) -> Metadata:
+    """The metadata of one slice along some axes. Along C, ``channel`` says which."""
+    sizes = {a: n for a, n in zip(metadata.axes, metadata.shape, strict=True) if a not in letters}
+    channels = metadata.channels if channel is None else metadata.channels[channel : channel + 1]
+    return replace(metadata, axes="".join(sizes), shape=tuple(sizes.values()), channels=channels)
+
+
+def left_out(metadata: Metadata) -> list[bool]:
+    """For each channel, whether it is transmitted light beside fluorescence."""
+    marks = [channel.modality == TRANSMITTED for channel in metadata.channels]
+    return [False] * metadata.channel_count if all(marks) else marks
+
+
+def for_each_channel(values: Sequence[Any], skipped: Sequence[bool]) -> list[Any]:
+    """Values that were given only for the channels in use, with stand-ins for the others."""
+    if len(values) != skipped.count(False):
+        return list(values)
+    remaining = iter(values)
+    return [values[0] if skip else next(remaining) for skip in skipped]
 
 
 def by_channel(data: Any, metadata: Metadata, what: str) -> list[Any]:

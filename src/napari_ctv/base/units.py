@@ -2,6 +2,9 @@
 
 import math
 import unicodedata
+from collections.abc import Iterable
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
 _MICROMETRES = {
@@ -39,7 +42,7 @@ _PRINT_DPI = (1, 72, 96, 100, 120, 144, 150, 200, 300, 600)
 def positive(value: Any) -> float | None:
     """``value`` as a positive, finite number."""
     try:
-        number = float(value)
+        number = float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         return None
     # Rounded, so that 100 nm, 0.1 µm and 0.10000000000000002 µm are the same number.
@@ -56,6 +59,12 @@ def _converted(value: Any, unit: Any, table: dict[str, float], to: float = 1) ->
 def micrometres(value: Any, unit: Any) -> float | None:
     """A length in µm."""
     return _converted(value, unit, _MICROMETRES)
+
+
+def position(value: Any, unit: Any) -> float | None:
+    """A place in µm, on either side of zero."""
+    distance = micrometres(str(value).strip().removeprefix("-"), unit)
+    return distance and (-distance if str(value).strip().startswith("-") else distance)
 
 
 def voxel_side(value: Any, unit: Any) -> float | None:
@@ -76,10 +85,13 @@ def seconds(value: Any, unit: Any) -> float | None:
     return _converted(value, unit, _SECONDS)
 
 
-def modality(description: Any) -> str | None:
-    """Which of "widefield" and "confocal" a file's words for its acquisition mode mean."""
-    text = str(description).lower()
-    return next((name for name in ("confocal", "widefield") if name in text), None)
+def typical_step(places: Iterable[Any]) -> float | None:
+    """The usual gap between successive times or positions, unless any of them is unknown."""
+    try:
+        gaps = [abs(b - a) for a, b in pairwise(map(float, places))]
+    except (TypeError, ValueError):
+        return None
+    return positive(f"{median(gaps):.6g}") if gaps else None
 
 
 def towards_coverslip(upwards: bool | None, inverted: bool | None) -> bool | None:

@@ -4,19 +4,24 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from ..base.metadata import Metadata
-from ..files.file_sets import shared_images
-from ..files.formats import is_image
-from ..files.reading import read_metadata
+from ..files.formats import SUFFIXES, FileSet, is_image
+from ..files.formats.folder import runs_of_planes, stacks_in
+from ..files.reading import read_metadata, scenes_of
 
 FORMATS = ("ome.tif", "ome.zarr")
 
 _LITTER = {"thumbs.db", "desktop.ini", "ehthumbs.db", "__macosx", "@eadir", "icon\r"}
+_PARTS_OF_IMAGES = {".ids", ".index"}
 _LONGEST_SCENE_NAME = 40
+_PART_OF_A_STACK = (
+    "It is named like a plane of a stack whose planes are not all here, so it was restored by "
+    "itself: a whole stack gives a much better result."
+)
 
 
 @dataclass(frozen=True)
@@ -50,20 +55,22 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Item:
-    """One scene of one file, and where its result goes. ``other_files`` hold planes of it too."""
+    """One scene of a file or a folder, the ``files`` that hold it, and where its result goes."""
 
     source: Path
     scene: int
     metadata: Metadata
     output: Path
     label: str
-    other_files: tuple[Path, ...] = ()
+    files: tuple[Path, ...]
+    notes: tuple[str, ...] = ()
 
 
 def stem(path: Path) -> str:
     """A file's name without its suffix and without ``.ome``."""
     name = path.resolve().name if path.name in ("", "..") else path.name
-    return re.sub(r"(?i)(?<=.)(\.ome)?\.(tiff?|btf|tf[28]|png|zarr|czi|nd2|lif)$", "", name)
+    suffixes = "|".join(map(re.escape, SUFFIXES))
+    return re.sub(rf"(?i)(?<=.)(\.ome|\.companion)?({suffixes})$", "", name)
 
 
 def listed_items(
@@ -75,47 +82,96 @@ def listed_items(
     for path, named in _listing(inputs):
         listed.setdefault(_identity(path), (path, named))
     claimed: dict[str, Path] = {}
-    first_of_set: dict[object, Path] = {}
+    files: list[Path | Outcome] = []
     for identity, (path, named) in listed.items():
         if identity in psf_files:
             message = f"{path.name} is the PSF: choose another file as the image."
-            yield Outcome(path, "failed", message) if named else _ignored(path, "It is the PSF.")
+            files.append(
+                Outcome(path, "failed", message) if named else _ignored(path, "It is the PSF.")
+            )
+        elif named or is_image(path):
+            files.append(path)
+        elif identity != _identity(folder) and path.suffix.lower() not in _PARTS_OF_IMAGES:
+            files.append(
+                _ignored(path, "It is a subfolder." if path.is_dir() else "It is no image.")
+            )
+    for item in _images(files, folder, suffix):
+        if isinstance(item, Outcome):
+            yield item
             continue
-        if not named and not is_image(path):
-            if _identity(path) != _identity(folder):
-                yield _ignored(path, "It is a subfolder." if path.is_dir() else "It is no image.")
+        path, output = item.files[0], item.output
+        # With the results beside the inputs, a second run must not restore the restored.
+        ours = "job" in item.metadata.record and _identity(path.parent) == _identity(folder)
+        if ours and not listed[_identity(path)][1]:
             continue
+        # As Windows and macOS compare names, wherever the folder ends up.
+        rival = claimed.setdefault(unicodedata.normalize("NFC", output.name).casefold(), path)
+        if rival != path:
+            message = f"{rival} also gives {output.name}: rename one, or run them apart."
+            yield Outcome(item.source, "failed", message, output)
+        elif _is_input(output, listed, psf_files):
+            message = f"{output} is itself an input: choose another output folder."
+            yield Outcome(item.source, "failed", message, output)
+        else:
+            yield replace(item, source=item.source.absolute())
+
+
+def _images(files: list[Path | Outcome], folder: Path, suffix: str) -> Iterator[Item | Outcome]:
+    """Each image once, however many of the files hold a part of it."""
+    planes_of, notes = _stacks_of_planes([one for one in files if isinstance(one, Path)])
+    first_of_set: dict[object, Path] = {}
+    # Opening each of a set's files would open all the others, each time.
+    accounted_for: dict[object, Path] = {}
+    for path in files:
+        if isinstance(path, Outcome):
+            yield path
+            continue
+        if first := accounted_for.get(_identity(path)):
+            yield _ignored(path, f"It is part of the same image as {first.name}.")
+            continue
+        source = path.parent if path in planes_of else path
         try:
-            scenes, shared = read_metadata(path), shared_images(path)
+            scenes = scenes_of(source)
         except (ValueError, OSError) as error:
             yield Outcome(path, "failed", str(error))
             continue
-        # With the results beside the inputs, a second run must not restore the restored.
-        if not named and "job" in scenes[0].record and _identity(path.parent) == _identity(folder):
-            continue
-        for index, scene in enumerate(scenes):
-            others: tuple[Path, ...] = ()
-            if image := shared.get(index):
-                others = image.other_files
-                members = frozenset(map(_identity, (path, *others)))
-                first = first_of_set.setdefault((members, image.number), path)
+        for index in [planes_of[path]] if path in planes_of else range(len(scenes)):
+            scene, held = scenes[index][0], scenes[index][1] or FileSet((path,))
+            others = [one for one in held.members if _identity(one) != _identity(path)]
+            if others:
+                members = frozenset(map(_identity, held.members))
+                first = first_of_set.setdefault((members, held.number), path)
                 if first != path:
                     yield _ignored(path, f"It is part of the same image as {first.name}.")
                     continue
-            name = stem(path) + (_scene_name(index, scene) if len(scenes) > 1 else "")
-            output = folder / f"{name}.{suffix}"
-            # As Windows and macOS compare names, wherever the folder ends up.
-            key = unicodedata.normalize("NFC", output.name).casefold()
-            rival = claimed.setdefault(key, path)
-            if rival != path:
-                message = f"{rival} also gives {output.name}: rename one, or run them apart."
-                yield Outcome(path, "failed", message, output)
-            elif _is_input(output, listed, psf_files):
-                message = f"{output} is itself an input: choose another output folder."
-                yield Outcome(path, "failed", message, output)
+                accounted_for |= dict.fromkeys(members if held.count == 1 else (), path)
+            if path in planes_of:
+                name = label = stem(Path(f"{scene.name or stem(source)}.tif"))
+            elif len(scenes) > 1:
+                name, label = (
+                    stem(path) + _scene_name(index, scene),
+                    f"{path.name}, scene {index + 1}",
+                )
             else:
-                label = path.name + (f", scene {index + 1}" if len(scenes) > 1 else "")
-                yield Item(path.absolute(), index, scene, output, label, others)
+                name, label = stem(path), path.name
+            output = folder / f"{name}.{suffix}"
+            yield Item(source, index, scene, output, label, (path, *others), notes.get(path, ()))
+
+
+def _stacks_of_planes(files: list[Path]) -> tuple[dict[Path, int], dict[Path, tuple[str, ...]]]:
+    """For planes that are numbered by z, which scene of their folder they make; and any doubts."""
+    scenes: dict[Path, int] = {}
+    notes: dict[Path, tuple[str, ...]] = {}
+    for run in runs_of_planes([file for file in files if file.is_file() and is_image(file)]):
+        members = list(run.files.values())
+        if "Z" not in run.axes:
+            continue
+        whole = [set(one.files.values()) for one in stacks_in(members[0].parent)]
+        if set(members) in whole:
+            scenes |= dict.fromkeys(members, whole.index(set(members)))
+        else:
+            notes |= dict.fromkeys(members, (_PART_OF_A_STACK,))
+    return scenes, notes
 
 
 def _ignored(path: Path, reason: str) -> Outcome:

@@ -17,6 +17,7 @@ from ..base.cluster import as_finished, connected
 from ..base.metadata import Metadata
 from ..base.progress import Cancelled, Progress, Report, part, silent
 from ..base.values import choice
+from ..files.formats import KINDS
 from ..files.reading import Image, is_large, read, read_metadata
 from ..files.writing import DTYPES
 from ..recipes.recipe import Recipe
@@ -90,7 +91,7 @@ def run(
     if all(isinstance(entry, Outcome) and entry.status == "ignored" for entry in entries):
         raise ValueError(
             f"There is no image in {', '.join(map(str, paths)) or 'the inputs'}: "
-            "name TIFF, PNG, OME-Zarr, CZI, ND2 or LIF files, or a folder that holds them."
+            f"name {KINDS} files, or a folder that holds them."
         )
     with connected(scheduler) as client:
         batch.run(entries, client)
@@ -186,12 +187,12 @@ class _Batch:
     def identity(self, item: Item) -> dict[str, Any]:
         """What a result records, so that a later run can tell whether it is the one it wants."""
         checking = Progress(self.voxels_done / self.voxels_to_do, f"{item.label}: Checking")
-        files = (item.source, *item.other_files)
+        files = item.files
         for file in files:
             if file not in self.digests:
                 self.digests[file] = _digest(file, lambda: self.report(checking))
-        digest = self.digests[item.source]
-        if item.other_files:
+        digest = self.digests[files[0]]
+        if files[1:]:
             joined = "".join(self.digests[file] for file in files)
             digest = hashlib.sha256(joined.encode()).hexdigest()
         return {
@@ -251,6 +252,7 @@ class _Batch:
         notes = (
             tuple(product.image.notes) if isinstance(product.image, Restoration) else product.notes
         )
+        notes += item.notes
         notes += _scaling_note(item.output) if self.dtype == "uint16" else ()
         seconds = time.perf_counter() - start
         return Outcome(item.source, "done", product.message, item.output, notes, seconds)

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ..base.arrays import Array, Shape
+from ..base.arrays import Array
 from .noise import Noise
+from .padding import find_padding, patches
 from .planes import find_odd_planes
 from .specks import find_specks
 
@@ -31,15 +32,16 @@ class Defects:
     blank: Array | None = None
     dead: Array | None = None
     planes: Array | None = None
+    rim: Array | None = None
 
     @cached_property
     def clipped(self) -> Array | None:
         """Saturated patches. A lone saturated voxel is a peak of the noise, and nearly right."""
-        return None if self.saturated is None else _unless_empty(_patches(self.saturated))
+        return None if self.saturated is None else _unless_empty(patches(self.saturated))
 
     @property
     def observed(self) -> Array | None:
-        kinds = self.missing, self.clipped, self.hot, self.blank, self.dead, self.planes
+        kinds = self.missing, self.clipped, self.hot, self.blank, self.dead, self.planes, self.rim
         masks = [mask for mask in kinds if mask is not None]
         return ~np.logical_or.reduce(masks) if masks else None
 
@@ -93,15 +95,17 @@ def find_defects(block: Array, psf: Array | None, noise: Noise | None) -> Defect
         )
         sound = np.flatnonzero(~odd)
         block = block[sound[np.abs(np.arange(len(odd))[:, None] - sound).argmin(axis=1)]]
-    saturated, blank = _saturated(block, noise), _blank(block, noise)
+    saturated, (blank, rim) = _saturated(block, noise), find_padding(block, noise)
     if padding is not None:
         blank = padding if blank is None else blank | padding
     if psf is not None and noise and block.ndim > 1:
-        hot, dead = find_specks(block if blank is None else filled(block, ~blank), psf, noise)
-        for known in (missing, blank, planes):
+        if blank is not None:
+            block = filled(block, ~(blank if rim is None else blank | rim))
+        hot, dead = find_specks(block, psf, noise)
+        for known in (missing, blank, rim, planes):
             hot, dead = (hot, dead) if known is None else (hot & ~known, dead & ~known)
         hot, dead = _unless_empty(hot), _unless_empty(dead)
-    return Defects(missing, saturated, hot, blank, dead, planes)
+    return Defects(missing, saturated, hot, blank, dead, planes, rim)
 
 
 def filled(block: Array, observed: Array) -> Array:
@@ -139,33 +143,3 @@ def _saturated(block: Array, noise: Noise) -> Array | None:
     band = max(gap, noise.deviation(top) / 2)
     neighbours = np.count_nonzero(below & (block >= top - 1.001 * band)) * gap / band
     return pile if count > 3 * neighbours + 2 else None
-
-
-def _blank(block: Array, noise: Noise) -> Array | None:
-    """Patches of the lowest value that end in a cliff, which neither blur nor noise would leave."""
-    bottom = float(block.min())
-    lowest = block == bottom
-    if np.count_nonzero(lowest) < 4:
-        return None
-    patches = _patches(lowest)
-    near = scipy.ndimage.maximum_filter(patches, _lateral(block.ndim, 3))
-    far = scipy.ndimage.maximum_filter(near, _lateral(block.ndim, 3))
-    rims = block[near & ~patches], block[far & ~near]
-    if not all(rim.size for rim in rims):
-        return None
-    first, second = (float(np.percentile(rim, 25)) - bottom for rim in rims)
-    # Counted photons rise from zero in whole steps, which are no cliffs.
-    levels = np.unique(rims[0][rims[0] > bottom])
-    quantum = float(np.diff(levels).min()) if len(levels) > 1 else 0.0
-    least = max(4 * noise.deviation(bottom), 0.7 * second, 2.5 * quantum)
-    return patches if first > least else None
-
-
-def _patches(mask: Array) -> Array:
-    """The part of a mask that is at least two pixels wide."""
-    return scipy.ndimage.binary_opening(mask, np.ones(_lateral(mask.ndim, 2)))
-
-
-def _lateral(ndim: int, size: int) -> Shape:
-    """A square in the camera's plane."""
-    return (1,) * (ndim - 2) + (size,) * min(ndim, 2)

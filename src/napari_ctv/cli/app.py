@@ -40,7 +40,7 @@ def _program(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Restore blurred, noisy microscopy images: TIFF, PNG, OME-Zarr, CZI, ND2 or LIF."""
+    """Restore blurred, noisy microscopy images: TIFF, OME-Zarr, CZI, ND2, LIF and more."""
 
 
 def scene_index(path: Path, scene: int | None) -> int:

@@ -11,6 +11,7 @@ from .. import denoisers, methods
 from ..base.boundaries import BOUNDARIES
 from ..base.inputs import checked_image
 from ..base.layout import Layout
+from ..base.metadata import for_each_channel
 from ..base.progress import Report, Steady
 from ..base.values import choice, number
 from ..denoisers import checked_denoiser
@@ -38,6 +39,8 @@ class Job:
         return self.psf.layout
 
     def samples(self, channel: tuple[int, ...]) -> list[Sample]:
+        if self.plans[self.layout.channel_of(channel)].skipped:
+            return []
         samples = samples_of(self.layout.ordered(self.image)[channel], self.plans[0].aspect)
         return samples if self.plans[0].sigma == 0 else with_lines_aligned(samples)
 
@@ -94,24 +97,26 @@ def checked_job(
             data_range,
             optional,
             optics=optics,
+            skipped=bool(skip),
         )
-        for kernel, optics in itertools.zip_longest(kernels, psf.optics)
+        for kernel, optics, skip in itertools.zip_longest(kernels, psf.optics, psf.skipped)
     ]
     if reuse is not None:
-        entries = _fitted_entries(reuse, len(plans))
+        entries = _fitted_entries(reuse, [plan.skipped for plan in plans])
         plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]
     distinct = {id(kernel): kernel for kernel in kernels if not psf.optics}.values()
     warnings = list({raw for kernel in distinct if (raw := looks_raw(kernel))})
     return Job(image, psf, method, plans, boundary, warnings)
 
 
-def _fitted_entries(reuse: Any, channels: int) -> Sequence[Mapping[str, Any]]:
+def _fitted_entries(reuse: Any, skipped: list[bool]) -> Sequence[Mapping[str, Any]]:
     reuse = getattr(reuse, "settings", reuse)
     if isinstance(reuse, Mapping):
         reuse = reuse.get("fitted")
     if not isinstance(reuse, list | tuple) or not all(isinstance(one, Mapping) for one in reuse):
         raise ValueError("reuse must be an earlier result, its settings, or their 'fitted' list.")
-    if len(reuse) != channels:
+    reuse = for_each_channel(reuse, skipped)
+    if len(reuse) != (channels := len(skipped)):
         raise ValueError(
             f"The fixed settings are for {len(reuse)} channel(s) and the image has {channels}: "
             "settle them on an image with the same channels."

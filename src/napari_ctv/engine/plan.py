@@ -59,6 +59,7 @@ class Plan:
     upside_down: bool = False
     first_plane: int = 0
     illumination: Illumination | None = None
+    skipped: bool = False
 
     @property
     def transfer(self) -> Transfer | None:
@@ -190,6 +191,11 @@ class Plan:
         predict: bool = False,
     ) -> Restored:
         """Restore a block and return its ``wanted`` part; ``record`` keeps the history."""
+        if self.skipped:
+            same = block[wanted].astype(result_dtype(block))
+            return Restored(
+                same, 0, "Nothing to do: it is transmitted light.", prediction=same, denoised=same
+            )
         finite = np.isfinite(block)
         if not finite.any() or (block == (value := block.flat[finite.argmax()]))[finite].all():
             level = (

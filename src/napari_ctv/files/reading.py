@@ -17,7 +17,8 @@ from ..base.arrays import Array, Region, Shape
 from ..base.limits import MAX_IMAGE_VOXELS, MAX_SCENES
 from ..base.memory import free_memory, in_words
 from ..base.metadata import Channel, Metadata
-from .formats import Scene, Unsupported, format_of
+from .formats import FileSet, Scene, Unsupported, format_of
+from .formats.wording import with_modalities
 from .raw import whole
 
 # By size and not by free memory, so that a file is read the same way on every machine.
@@ -47,7 +48,7 @@ def read_metadata(path: str | os.PathLike[str]) -> list[Metadata]:
     Parameters
     ----------
     path
-        A TIFF, PNG, OME-Zarr, CZI, ND2 or LIF file.
+        An image file, or a folder of its planes.
 
     Returns
     -------
@@ -59,9 +60,13 @@ def read_metadata(path: str | os.PathLike[str]) -> list[Metadata]:
     ValueError
         If the file is missing, broken or of another format.
     """
-    path = Path(path)
-    with _opened(path) as scenes, _blaming(path):
-        return [_as_saved(path, scene.metadata) for scene in scenes]
+    return [metadata for metadata, _ in scenes_of(Path(path))]
+
+
+def scenes_of(path: Path) -> list[tuple[Metadata, FileSet | None]]:
+    """Each scene's metadata, and the files that hold its pixels."""
+    with _opened(path.absolute()) as scenes, _blaming(path):
+        return [(_as_saved(path, scene.metadata), scene.files) for scene in scenes]
 
 
 def read(
@@ -72,7 +77,7 @@ def read(
     Parameters
     ----------
     path
-        A TIFF, PNG, OME-Zarr, CZI, ND2 or LIF file.
+        An image file, or a folder of its planes.
     scene
         Which image of the file, from 0. A file that has several is refused without it.
     lazy
@@ -113,6 +118,20 @@ def read(
     return Image(data, metadata)
 
 
+def coarser_levels(path: Path, index: int) -> list[Any]:
+    """The further levels of a scene's pyramid, as dask arrays with the axes that `read` gives."""
+    path = path.absolute()
+    with _opened(path) as scenes:
+        scene = scenes[index]
+        # What we saved has one level, and any that another program added are in stored units.
+        levels = () if scene.metadata.record else enumerate(scene.coarser, 1)
+        return [
+            _lazily(path, index, level, number)
+            for number, level in levels
+            if level.metadata.axes == scene.metadata.axes
+        ]
+
+
 @contextlib.contextmanager
 def _blaming(path: Path) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into a sentence that names the file."""
@@ -142,7 +161,7 @@ def _opened(path: Path) -> Iterator[list[Scene]]:
                     raise ValueError(f"its header claims the shape {scene.metadata.shape}")
                 if scene.dtype.kind not in "buif":
                     raise ValueError(f"its pixels are {scene.dtype}, not real numbers")
-        yield scenes
+        yield [replace(scene, metadata=with_modalities(scene.metadata)) for scene in scenes]
 
 
 def _as_saved(path: Path, found: Metadata) -> Metadata:
@@ -189,10 +208,10 @@ def _native(values: Array) -> Array:
     return values.astype(values.dtype.newbyteorder("="), copy=False)
 
 
-def _lazily(path: Path, index: int, scene: Scene) -> Any:
+def _lazily(path: Path, index: int, scene: Scene, level: int = 0) -> Any:
     import dask.array
 
-    source = _Source(path, index, scene.metadata.shape, scene.dtype.newbyteorder("="))
+    source = _Source(path, (index, level), scene.metadata.shape, scene.dtype.newbyteorder("="))
     return dask.array.from_array(
         source,
         _chunks(scene),
@@ -217,9 +236,11 @@ def _chunks(scene: Scene) -> Shape:
 
 
 class _Source:
-    """A scene that opens its file when first read, in whichever process that is."""
+    """A level of a scene that opens its file when first read, in whichever process that is."""
 
-    def __init__(self, path: Path, index: int, shape: Shape, dtype: np.dtype[Any]) -> None:
+    def __init__(
+        self, path: Path, index: tuple[int, int], shape: Shape, dtype: np.dtype[Any]
+    ) -> None:
         self.path, self.index = path, index
         self.shape, self.dtype, self.ndim = shape, dtype, len(shape)
         self._lock = threading.Lock()
@@ -244,6 +265,7 @@ class _Source:
             if self._scene is None:
                 stack = contextlib.ExitStack()
                 weakref.finalize(self, stack.close)
-                self._scene = stack.enter_context(_opened(self.path))[self.index]
+                scene = stack.enter_context(_opened(self.path))[self.index[0]]
+                self._scene = [scene, *scene.coarser][self.index[1]]
             with _blaming(self.path):
                 return _native(self._scene.read(region))

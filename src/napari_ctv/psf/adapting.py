@@ -1,7 +1,7 @@
 """Fit the caller's PSF to an image's axes, voxel size and channels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from ..base.arrays import Array, Shape
 from ..base.inputs import checked_psf
 from ..base.layout import SPATIAL, Layout, layout_of
-from ..base.metadata import Metadata
+from ..base.metadata import Metadata, left_out
 from ..base.values import numbers_of, voxel
 from ..operators.extent import trimmed
 from .descriptions import Box, Gaussian, Resolved
 from .given import MOST_CHANNELS, Kernel, PsfFile
-from .optical import Confocal, OpticalPsf, Widefield, microscopes_of, unknown_in
+from .optical import Confocal, OpticalPsf, Widefield, lacks_depth, microscopes_of, unknown_in
 from .resampling import resample
 from .stack import StackOptics
 
@@ -29,6 +29,7 @@ class Adapted:
     """A PSF made for one image: a kernel of odd sides for each channel, and what was done.
 
     A stack from optics also has each channel's ``optics``, of which the kernel is the middle.
+    ``skipped`` marks the channels that are left as they are, if there are any.
     """
 
     layout: Layout
@@ -36,6 +37,7 @@ class Adapted:
     spacing: tuple[float, ...] | None
     notes: list[str]
     optics: Sequence[StackOptics] = ()
+    skipped: Sequence[bool] = ()
 
     @property
     def whole_kernels(self) -> list[Array]:
@@ -55,6 +57,21 @@ def adapted(
     metadata: Metadata | None = None,
 ) -> Adapted:
     """The one way from an array, a list of arrays or a description to the kernels that are used."""
+    made = _adapted(image, psf, axes, spacing, psf_spacing, metadata)
+    known = metadata and metadata.overridden(axes, None)
+    if not known or not any(skipped := left_out(known)):
+        return made
+    names = (one.name or f"Channel {n + 1}" for n, one in enumerate(known.channels) if skipped[n])
+    return replace(made, skipped=skipped, notes=[*made.notes, *map(describe_skipping, names)])
+
+
+def describe_skipping(channel: str) -> str:
+    return f"{channel} is transmitted light, and was left as it is."
+
+
+def _adapted(
+    image: Any, psf: Any, axes: Any, spacing: Any, psf_spacing: Any, metadata: Metadata | None
+) -> Adapted:
     spacing, notes = _sides("spacing", spacing), tuple[str, ...]()
     if metadata or isinstance(psf, PsfDescription):
         known = metadata or Metadata.of(image)
@@ -73,7 +90,9 @@ def _for_stack(psf: OpticalPsf, image: Metadata, layout: Layout) -> Adapted:
     microscopes, spacing, notes = microscopes_of(psf, image)
     notes += _guess_of_depth(image) if image.guessed_axes else ()
     made = {
-        one: StackOptics(one, spacing, layout.frame_shape[0], unknown_in(psf))
+        one: StackOptics(
+            one, spacing, layout.frame_shape[0], unknown_in(psf), "", lacks_depth(psf, one)
+        )
         for one in microscopes
     }
     optics = [made[one] for one in microscopes]

@@ -1,6 +1,7 @@
 """Measure a PSF by averaging the images of beads."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from . import spots
 from .bead_finding import Bead, faults, find_beads
 from .checks import allowed_shape, intensities, shape_for
 from .optics import number
-from .preparation import without_noise
+from .preparation import FAINT, too_faint, without_noise
 
 # From a bead's centre, in its widths at half maximum.
 _FURTHEST_HAZE = 20
@@ -57,7 +58,10 @@ def from_beads(
     >>> from_beads(100 + 5000 * np.pad(gaussian(2), 20), shape=15).shape
     (15, 15)
     """
-    return measure(stack, shape=shape, saturation=saturation)[0]
+    psf, notes = measure(stack, shape=shape, saturation=saturation)
+    if notes[-1].startswith(FAINT):
+        warnings.warn(notes[-1], stacklevel=2)
+    return psf
 
 
 def measure(
@@ -88,12 +92,13 @@ def measure(
         raise ValueError(f"No bead can be used ({reasons}): {remedy}.")
 
     size = allowed_shape(_room(image.shape, good, beads) if asked is None else asked)
-    psf = _average(image, good, beads, size)
+    psf, doubt = _average(image, good, beads, size)
     if asked is None:
         psf = _trimmed(psf)
     notes = [f"Used {len(good)} of the {len(beads)} beads found." if beads[1:] else "Found 1 bead."]
     if rejected:
         notes.append(f"Left out: {reasons}.")
+    notes += filter(None, [doubt])
     return np.expand_dims(psf / psf.sum(), tuple(np.flatnonzero(~spans))), notes
 
 
@@ -109,8 +114,10 @@ def _room(shape: Shape, good: list[Bead], beads: list[Bead]) -> Array:
     return 2 * np.round(halves.clip(2 * widths, _FURTHEST_HAZE * widths)) + 1
 
 
-def _average(image: Array, good: list[Bead], beads: list[Bead], shape: Shape) -> Array:
-    """The least-squares mean, in which each bead counts only where it is the main light."""
+def _average(
+    image: Array, good: list[Bead], beads: list[Bead], shape: Shape
+) -> tuple[Array, str | None]:
+    """The least-squares mean, in which each bead counts where it is the main light; any doubt."""
     # However small a PSF is asked for, its noise is judged outside the peak.
     wide = np.maximum(shape, 2 * np.ceil(2 * good[0].widths).astype(int) + 1)
     middle = tuple(int(n) // 2 for n in wide)
@@ -122,8 +129,9 @@ def _average(image: Array, good: list[Bead], beads: list[Bead], shape: Shape) ->
         light += share * own * (_sampled(image, places) - _background(image, bead, places))
         weight += share**2 * own
     mean = np.divide(light, weight, out=np.zeros(wide), where=weight > 0)
-    psf = without_noise(mean, middle, spots.ring(mean.shape, middle) & (weight > 0))
-    return psf[tuple(slice(m - n // 2, m - n // 2 + n) for m, n in zip(middle, shape, strict=True))]
+    dark = spots.ring(mean.shape, middle) & (weight > 0)
+    asked = (slice(m - n // 2, m - n // 2 + n) for m, n in zip(middle, shape, strict=True))
+    return without_noise(mean, middle, dark)[*asked], too_faint(mean, middle, dark)
 
 
 def _background(image: Array, bead: Bead, places: list[Array]) -> Array:

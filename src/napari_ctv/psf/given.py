@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.inputs import check_psf_size
-from ..base.metadata import Metadata
+from ..base.metadata import Metadata, for_each_channel, left_out
 from ..base.values import flag, settle, voxel
 from ..files.reading import read, read_metadata
 from . import preparation
@@ -96,13 +96,14 @@ class Kernel:
 
     def resolve(self, image: Metadata) -> Resolved:
         """The PSF for an image, with the two voxel sizes that decide on resampling."""
-        if len(self.arrays) not in (1, image.channel_count):
+        skipped = left_out(image)
+        if len(self.arrays) not in (1, image.channel_count, skipped.count(False)):
             raise ValueError(
                 f"There are {len(self.arrays)} PSFs but the image has {image.channel_count} "
                 "channel(s): give one PSF, or one for each channel."
             )
         kernel, notes = self.prepared()
-        arrays = list(kernel.arrays)
+        arrays = for_each_channel(kernel.arrays, skipped)
         psf = arrays if len(arrays) > 1 else arrays[0]
         spatial, ndim = image.spatial_axes, arrays[0].ndim
         letters = "ZYX"[-ndim:] if ndim > len(spatial) else spatial[-ndim:]

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..base.metadata import Channel, Metadata
+from ..base.metadata import TRANSMITTED, Channel, Metadata, for_each_channel, left_out, without_axes
 from ..base.values import flag, number, numbers_of, settle
 from .descriptions import Resolved
 from .measures import undersampling_from_optics
 from .microscope import Microscope
 from .optics import number as signed_number
-from .stack import FITTED
+from .stack import FITTED, NEEDS_DEPTH
 
 PerChannel = float | tuple[float, ...] | None
 
@@ -37,7 +37,7 @@ class OpticalPsf:
             elif name in ("spherical", "astigmatism", "astigmatism_angle"):
                 value = signed_number(name, value)
             else:
-                value = (numbers_of if name in _OF_CHANNEL else number)(
+                value = (numbers_of if name in OF_CHANNEL else number)(
                     name, value, zero=name == "depth"
                 )
             settle(self, **{name: value})
@@ -50,10 +50,10 @@ class OpticalPsf:
 
     def resolve(self, image: Metadata) -> Resolved:
         """The plain PSF for an image, on its voxels. A value that is known nowhere is refused."""
-        microscopes, spacing, notes = microscopes_of(self, image)
+        microscopes, spacing, notes = microscopes_of(self, without_lone_plane(image))
         made = {one: one.kernel(spacing) for one in dict.fromkeys(microscopes)}
         kernels = [made[one] for one in microscopes] if len(made) > 1 else made[microscopes[0]]
-        return Resolved(kernels, None, image.spacing, notes)
+        return Resolved(kernels, None, without_lone_plane(image).spacing, notes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,11 +100,18 @@ class Confocal(OpticalPsf):
 
 
 # The values that differ by channel, and their names in a file's metadata.
-_OF_CHANNEL = {
+OF_CHANNEL = {
     "wavelength": "emission",
     "excitation": "excitation",
     "emission": "emission",
     "pinhole": "pinhole",
+}
+
+
+_REMEDIES = {
+    "Airyscan": "its processing has deconvolved it already, so leave it or give a measured PSF",
+    "light sheet": "deskew it, and give a PSF that was measured on beads and deskewed alike",
+    TRANSMITTED: "that is for fluorescence, so do not trust the result",
 }
 
 
@@ -115,30 +122,65 @@ def unknown_in(optics: OpticalPsf) -> frozenset[str]:
     return frozenset(FITTED) - given if optics.fit else frozenset()
 
 
+def lacks_depth(optics: OpticalPsf, microscope: Microscope) -> bool:
+    """Whether a sample index was given that has no effect until there is a depth."""
+    differs = optics.sample_index not in (None, microscope.immersion_index)
+    return differs and isinstance(optics.depth, Unstated)
+
+
+def without_lone_plane(image: Metadata) -> Metadata:
+    """A file may store one plane with a Z axis, and then has no step along it."""
+    lone = "Z" in image.axes and image.shape[image.axes.index("Z")] == 1
+    return without_axes(image, "Z") if lone and "Z" not in image.voxel_size else image
+
+
+def _doubts_on_the_model(kind: str, stated: str | None, channels: list[Channel]) -> list[str]:
+    kinds = dict.fromkeys(filter(None, (channel.modality for channel in channels)))
+    if others := [one for one in kinds if one not in ("widefield", "confocal")]:
+        remedy = _REMEDIES.get(others[0], "give a PSF that was measured on beads")
+        return [
+            f"The image's metadata says {others[0]}, which the {kind} model does not fit: {remedy}."
+        ]
+    stated = stated or ("confocal" if "confocal" in kinds else None)
+    if stated not in (None, kind):
+        return [f"The PSF is {kind}, but the image's metadata says {stated}."]
+    return []
+
+
 def microscopes_of(
     optics: OpticalPsf, image: Metadata
 ) -> tuple[list[Microscope], tuple[float, ...], tuple[str, ...]]:
     """Each channel's microscope, the voxel size for its kernel, and notes."""
     count, stated = image.channel_count, optics._stated()
-    channels = image.channels or (Channel(),) * count
+    channels, skipped = image.channels or (Channel(),) * count, left_out(image)
+    used = [channel for channel, skip in zip(channels, skipped, strict=True) if not skip]
+    kind = type(optics).__name__.lower()
+    # A disk or a scanner may serve only some channels, and the camera's lamp the others.
+    mixed = {"confocal", "widefield"} <= {channel.modality for channel in used}
+    notes = _doubts_on_the_model(kind, image.modality, used)
     columns: dict[str, list[Any]] = {}
     missing, taken = [], []
-    for name in ("na", *(name for name in _OF_CHANNEL if hasattr(optics, name)), "immersion_index"):
+    for name in ("na", *(name for name in OF_CHANNEL if hasattr(optics, name)), "immersion_index"):
         given = stated.get(name)
-        if isinstance(given, tuple) and len(given) not in (1, count):
+        if isinstance(given, tuple) and len(given) not in (1, count, len(used)):
             raise ValueError(
                 f"{name} has {len(given)} values but the image has {count} channel(s): "
                 "give one value, or one for each channel."
             )
         values = list(given) if isinstance(given, tuple) else [given]
         if given is None:
-            sources = channels if name in _OF_CHANNEL else [image]
-            values = [getattr(source, _OF_CHANNEL.get(name, name)) for source in sources]
+            sources = used if name in OF_CHANNEL else [image]
+            values = [getattr(source, OF_CHANNEL.get(name, name)) for source in sources]
+            known = [value for value in values if value is not None]
+            if name in ("excitation", "pinhole") and mixed and known:
+                lamps = (channel.modality == "widefield" for channel in used)
+                values = [known[0] if lamp else v for v, lamp in zip(values, lamps, strict=True)]
             if None in values:
                 missing.append(name)
             else:
                 taken.append(f"{name} {'/'.join(f'{value:.4g}' for value in values)}")
-        columns[_OF_CHANNEL.get(name, name)] = values * (count // len(values))
+        values = for_each_channel(values, skipped)
+        columns[OF_CHANNEL.get(name, name)] = values * (count // len(values))
     if image.spacing is None:
         unknown = [a for a in image.spatial_axes if a not in image.voxel_size]
         missing.append(f"spacing (the voxel size in µm along {', '.join(unknown)})")
@@ -146,6 +188,7 @@ def microscopes_of(
         raise ValueError(
             f"The image's metadata does not give {', '.join(missing)}: "
             f"supply {'it' if len(missing) == 1 else 'them'} to compute the PSF."
+            + "".join(f" {note}" for note in notes)
         )
 
     spacing = image.spacing
@@ -153,14 +196,15 @@ def microscopes_of(
         spacing = (*spacing, spacing[-1])
     specimen: dict[str, Any] = {"towards_coverslip": bool(image.towards_coverslip)}
     specimen |= {name: stated[name] for name in FITTED if name in stated}
-    microscopes = [
-        Microscope(**dict(zip(columns, row, strict=True)), **specimen)
-        for row in zip(*columns.values(), strict=True)
-    ]
-    notes = [f"From the image's metadata: {', '.join(taken)}."] if taken else []
-    kind = type(optics).__name__.lower()
-    if image.modality not in (None, kind):
-        notes.append(f"The PSF is {kind}, but the image's metadata says {image.modality}.")
+    microscopes = []
+    for channel, *row in zip(channels, *columns.values(), strict=True):
+        own = dict(zip(columns, row, strict=True))
+        if mixed and channel.modality == "widefield":
+            own.pop("excitation", None)
+        microscopes.append(Microscope(**own, **specimen))
+    notes[:0] = [f"From the image's metadata: {', '.join(taken)}."] if taken else []
+    if "Z" not in image.spatial_axes and lacks_depth(optics, microscopes[0]):
+        notes.append(NEEDS_DEPTH)
     shortest = min(columns.get("excitation") or columns["emission"])
     objective = {name: columns[name][0] for name in ("na", "immersion_index")}
     if coarse := undersampling_from_optics(**objective, wavelength=shortest, spacing=spacing):

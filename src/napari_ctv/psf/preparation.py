@@ -15,15 +15,20 @@ _NOTICEABLE = 0.01
 # Half a voxel off is as near as a symmetric PSF of even size can be.
 _CENTRED = 0.6
 _FAR_OFF_CENTRE = 2
+_BETWEEN_VOXELS = 0.25
+# A peak of fewer deviations of the noise loses a tenth or more of its light with the noise.
+_BRIGHT_ENOUGH = 20
 _SMOOTHING_SIGMAS = (0, 1, 2, 4, 8)
 _SIGNIFICANT = 3.5
+FAINT = "The PSF's peak is"
 
 
 def prepare(measured: ArrayLike) -> tuple[Array, list[str]]:
     """Make a measured PSF fit for deconvolution. A clean one is only scaled to sum 1.
 
     A camera offset is removed, faint parts are smoothed until they stand clear of the noise,
-    negative values become 0, and the peak is moved by whole voxels to index ``n // 2``.
+    negative values become 0, and the centre is moved to index ``n // 2``, be it in a corner or
+    between voxels.
 
     Parameters
     ----------
@@ -48,6 +53,9 @@ def prepare(measured: ArrayLike) -> tuple[Array, list[str]]:
     psf = np.atleast_1d(psf.squeeze())
     if psf.ndim > 3:
         raise ValueError(f"A PSF of shape {shape} has too many axes: pick one channel and time.")
+    if wrapped := _wrapped_axes(psf):
+        psf = np.fft.fftshift(psf, wrapped)
+        notes.append("The PSF had its centre in the corner, as for an FFT: moved it to the middle.")
     top = spots.peak(psf)
     if offset := _offset(psf, top):
         psf -= spots.background(psf, top)
@@ -56,13 +64,14 @@ def prepare(measured: ArrayLike) -> tuple[Array, list[str]]:
     if noisy:
         if _has_company(psf, top):
             notes.append("The PSF image seems to hold several beads: psf.from_beads suits that.")
-        psf = without_noise(psf, top, spots.ring(psf.shape, top))
+        notes += filter(None, [too_faint(psf, top, dark := spots.ring(psf.shape, top))])
+        psf = without_noise(psf, top, dark)
         notes.append("Cleared the noise and stray light around the PSF.")
     elif negatives := np.count_nonzero(psf < 0):
         psf = psf.clip(0)
         notes.append(f"Set the PSF's negative values to 0 ({negatives:,} of them).")
 
-    centre, _ = spots.centre_and_widths(psf, top)
+    centre = _middle_of_core(psf, top)
     shift = _way_to_middle(psf, centre)
     # An aberrated focus is lopsided, and a motion kernel's peak is not its centre.
     settled = not noisy and (_peaks_in_middle(psf) or (psf.ndim < 3 and not _is_round(psf, centre)))
@@ -70,8 +79,18 @@ def prepare(measured: ArrayLike) -> tuple[Array, list[str]]:
         steps = np.round(shift).astype(int)
         psf = scipy.ndimage.shift(psf, steps, order=0)
         notes.append(f"Moved the PSF by ({', '.join(map(str, steps))}) voxels to centre it.")
+        shift -= steps
     if abs(psf.sum() - 1) > 1e-4:
         notes.append("Scaled the PSF to sum 1.")
+    # A model of even size is often centred between voxels, which would shift every result.
+    between = (np.array(psf.shape) % 2 == 0) & (np.abs(np.abs(shift) - 0.5) < _BETWEEN_VOXELS)
+    peaked = np.count_nonzero(psf == psf.max()) <= 2**psf.ndim
+    bead_like = psf.ndim == 3 or _is_round(psf, np.array(psf.shape) // 2 - shift)
+    if between.any() and peaked and bead_like and not noisy:
+        fractions = np.where(between, shift, 0)
+        psf = _shifted(psf, fractions)
+        moves = ", ".join(f"{fraction:.2g}" for fraction in fractions)
+        notes.append(f"The PSF's centre lay between voxels: moved it by ({moves}).")
     return (psf / psf.sum()).reshape(shape), notes
 
 
@@ -83,7 +102,7 @@ def looks_raw(psf: Array) -> str | None:
     top = spots.peak(kernel)
     offset = _offset(kernel, top)
     faults = [f"seems to hold a background of {offset:.4g}"] if offset > 0 else []
-    centre, _ = spots.centre_and_widths(kernel, top, offset)
+    centre = _middle_of_core(kernel - offset, top)
     distance = np.abs(_way_to_middle(kernel, centre)).max()
     is_bead = kernel.ndim > 2 or offset > 0 or _is_round(kernel, centre)
     if distance > _FAR_OFF_CENTRE and is_bead and not _peaks_in_middle(kernel):
@@ -110,6 +129,43 @@ def without_noise(spot: Array, top: spots.Index, dark: Array) -> Array:
     if kept[top] <= 0:
         raise ValueError("No bead stands clear of the noise: record a brighter one, or crop to it.")
     return np.where(_joined_to(top, kept > 0), kept, 0)
+
+
+def too_faint(spot: Array, top: spots.Index, dark: Array) -> str | None:
+    """A sentence if clearing the noise will take a good part of a bead's light with it."""
+    _, noise = spots.level_and_noise(spot[dark])
+    if spot[top] >= _BRIGHT_ENOUGH * noise:
+        return None
+    return (
+        f"{FAINT} only {spot[top] / noise:.0f} times its noise, so its faint parts are "
+        "lost and it comes out too narrow: record brighter beads, or more of them."
+    )
+
+
+def _wrapped_axes(psf: Array) -> tuple[int, ...]:
+    """The axes along which the peak lies at one end, and goes on at the other."""
+    top, floor = spots.argmax(psf), np.median(psf)
+    wrapped = []
+    for axis, (at, n) in enumerate(zip(top, psf.shape, strict=True)):
+        line = spots.line(psf, top, axis) - floor
+        line = line if at == 0 else line[::-1]
+        if n > 4 and at in (0, n - 1) and line[-1] >= 0.5 * line[1] and line[-1] > 2 * line[n // 2]:
+            wrapped.append(axis)
+    return tuple(wrapped)
+
+
+def _middle_of_core(psf: Array, top: spots.Index) -> Array:
+    """The centre of the peak; or of the ridge it lies on, as in a light sheet's slanted PSF."""
+    centre, widths = spots.centre_and_widths(psf, top)
+    core = _joined_to(top, psf > psf[top] / 2)
+    middle = np.array(scipy.ndimage.center_of_mass(psf * core))
+    is_ridge = psf.ndim == 3 and (np.abs(middle - centre) > np.maximum(widths / 2, 1)).any()
+    return middle if is_ridge else centre
+
+
+def _shifted(psf: Array, fractions: Array) -> Array:
+    """By splines, since linear interpolation would widen it."""
+    return scipy.ndimage.shift(psf, fractions, order=5, mode="nearest").clip(0)
 
 
 def _joined_to(index: spots.Index, mask: Array) -> Array:

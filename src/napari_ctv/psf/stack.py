@@ -23,6 +23,7 @@ STATED = (
 FITTED = (*STATED, "apodisation")
 CONFIRMED = "The specimen agrees with the optics as given, so the plain PSF was kept."
 UNCLEAR = "The specimen says too little about the optics to fit them, so the plain PSF was kept."
+NEEDS_DEPTH = "The sample index changes nothing without a depth: give that too."
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class StackOptics:
     planes: int
     unknown: frozenset[str] = frozenset()
     finding: str = ""
+    wants_depth: bool = False
 
     @cached_property
     def kernel(self) -> Array:
@@ -49,7 +51,8 @@ class StackOptics:
 
     @property
     def notes(self) -> list[str]:
-        return [] if self.finding in ("", CONFIRMED) else [self.finding]
+        found = [] if self.finding in ("", CONFIRMED) else [self.finding]
+        return found + [NEEDS_DEPTH] * (self.wants_depth and not self.microscope.depth)
 
     def concluded(self, microscope: Microscope, finding: str) -> "StackOptics":
         result = replace(self, microscope=microscope, unknown=frozenset(), finding=finding)

@@ -10,7 +10,7 @@ from ..base.inputs import checked_image
 from ..base.progress import Report
 from ..io import Metadata
 from ..recipes import saving
-from .layers.sources import KEY, describe_data
+from .layers.sources import KEY, describe_data, path_of
 
 
 def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str]:
@@ -19,7 +19,7 @@ def write_layer(path: str, data: Any, attributes: Mapping[str, Any]) -> list[str
     # napari does not tell a writer which file the layer came from.
     viewer = napari.current_viewer()
     named = [one for one in viewer.layers if one.name == attributes["name"]] if viewer else []
-    metadata = describe_data(data, attributes, named[0].source.path if named else None).metadata
+    metadata = describe_data(data, attributes, path_of(named[0]) if named else None).metadata
     save(path, data, metadata, attributes["metadata"].get(KEY, {}))
     return [path]
 

@@ -273,7 +273,11 @@ def _settle(
             share = part(told, number / len(plans), (number + 1) / len(plans))
             share(Progress(0, "noise"))
             samples = job.samples(channel)
-            if samples:
+            if plans[number].skipped:
+                corner = tuple(slice(0, min(n, 8)) for n in job.layout.frame_shape)
+                frame = (0,) * (len(job.layout.looped_shape) - len(channel))
+                found.append((channel, Sample(frame, corner, np.empty(0))))
+            elif samples:
                 split = 0.9 if (optics := plans[number].optics) and optics.unknown else 0
                 plan = job.surveyed(channel, samples, part(share, 0, split))
                 plans[number] = plan.settled([one.data for one in samples], part(share, split, 1))

@@ -4,8 +4,10 @@ Each has a context manager ``open_scenes(path)`` that gives the file's images wi
 their pixels. Those that we write also have ``storage`` and ``create``.
 """
 
+import contextlib
 import importlib
-from collections.abc import Callable, Mapping
+import platform
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -21,15 +23,22 @@ from ..raw import extent, indices
 # The key under which a file holds what we record about it.
 RECORD_KEY = "napari-ctv"
 
+KINDS = "TIFF, OME-Zarr, CZI, ND2, LIF, LSM, DeltaVision, ICS, Imaris, PNG or JPEG"
 _MODULES = {
-    **dict.fromkeys((".tif", ".tiff", ".btf", ".tf2", ".tf8"), "tiff"),
-    ".png": "png",
+    **dict.fromkeys((".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk", ".ome"), "tiff"),
+    **dict.fromkeys((".png", ".jpg", ".jpeg"), "pictures"),
+    **dict.fromkeys((".dv", ".r3d"), "deltavision"),
     ".zarr": "ome_zarr",
     ".czi": "czi",
     ".nd2": "nikon",
     ".lif": "lif",
+    ".ics": "ics",
+    ".ims": "imaris",
 }
-_EXTRA_PACKAGES = ("czifile", "nd2", "liffile")
+SUFFIXES = tuple(_MODULES)
+_EXTRA_PACKAGES = ("czifile", "nd2", "liffile", "mrc", "diplib", "h5py")
+# How calendars and camcorders' videos begin, which have our suffixes.
+_NAMESAKES = {".ics": b"BEGIN:VCALENDAR", ".dv": b"\x1f\x07\x00"}
 
 
 class Unsupported(ValueError):
@@ -38,12 +47,27 @@ class Unsupported(ValueError):
 
 @dataclass(frozen=True)
 class Scene:
-    """One image of an open file. ``block`` is the smallest shape that can be read by itself."""
+    """One image of an open file.
+
+    ``block`` is the smallest shape that can be read by itself, and ``coarser`` are the further
+    levels of a pyramid.
+    """
 
     metadata: Metadata
     dtype: np.dtype[Any]
     block: Shape
     read: Callable[[Region], Array]
+    coarser: Sequence["Scene"] = ()
+    files: "FileSet | None" = None
+
+
+@dataclass(frozen=True)
+class FileSet:
+    """The files that hold an image's pixels, and its ``number`` among the ``count`` in the set."""
+
+    members: tuple[Path, ...]
+    number: int = 0
+    count: int = 1
 
 
 def is_zarr(path: Path) -> bool:
@@ -55,6 +79,9 @@ def is_image(path: Path) -> bool:
     """Whether a path is named like an image that we read."""
     if path.is_dir():
         return path.suffix.lower() == ".zarr" or is_zarr(path)
+    if start := _NAMESAKES.get(path.suffix.lower()):
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            return file.read(len(start)) != start
     return path.suffix.lower() in _MODULES
 
 
@@ -62,17 +89,22 @@ def format_of(path: Path) -> ModuleType:
     """The module that reads a file."""
     if not path.exists():
         raise ValueError(f"{path} does not exist: check the name.")
-    if not is_image(path) or not (path.is_file() or path.is_dir()):
-        raise ValueError(
-            f"{path.name} is not a TIFF, PNG, OME-Zarr, CZI, ND2 or LIF file: "
-            "convert it to OME-TIFF."
-        )
-    name = "ome_zarr" if path.is_dir() else _MODULES[path.suffix.lower()]
+    if path.is_dir():
+        name = "ome_zarr" if is_image(path) else "folder"
+    elif path.is_file() and is_image(path):
+        name = _MODULES[path.suffix.lower()]
+    else:
+        raise ValueError(f"{path.name} is not a {KINDS} file: convert it to OME-TIFF.")
     try:
         return importlib.import_module(f".{name}", __name__)
     except ModuleNotFoundError as error:
         if error.name not in _EXTRA_PACKAGES:
             raise
+        if name == "ics" and platform.machine() == "aarch64":
+            raise ValueError(
+                f"Reading {path.name} needs DIPlib, which is not built for Linux on ARM: "
+                "convert it to OME-TIFF."
+            ) from error
         raise ValueError(
             f"Reading {path.name} needs the formats extra: {installing('formats')}."
         ) from error

@@ -2,18 +2,22 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import liffile
+from PIL import ImageColor
 
 from ...base.arrays import Array, Shape
 from ...base.metadata import Channel, labelled
-from ...base.units import modality, nanometres, positive, seconds, towards_coverslip, voxel_side
+from ...base.units import nanometres, position, positive, seconds, towards_coverslip, voxel_side
 from . import Scene, Unsupported, scene_of_frames
+from .wording import colour, laser_below, modality
 
 _DIMENSIONS = {"1": "X", "2": "Y", "3": "Z", "4": "T"}
 _HARDWARE = "Data/Image/Attachment[@Name='HardwareSetting']"
+_SWEEPS = {"λ": "emission", "Λ": "excitation"}
 
 
 @contextlib.contextmanager
@@ -31,31 +35,73 @@ def open_scenes(path: Path) -> Iterator[list[Scene]]:
 
 
 def _scene(image: Any) -> Scene:
-    steps, upwards = {}, None
+    steps, origin, upwards = {}, {}, None
     for dimension in image.xml_element.iterfind("Data/Image/ImageDescription/Dimensions/*"):
         # The length runs from the first sample to the last, and is negative for a scan downwards.
         length = float(dimension.get("Length", 0))
         upwards = length > 0 if dimension.get("DimID") == "3" and length else upwards
         gaps = int(dimension.get("NumberOfElements", 1)) - 1
         step = abs(length) / gaps if gaps > 0 else None
-        steps[_DIMENSIONS.get(dimension.get("DimID"))] = (step, dimension.get("Unit"))
+        letter = _DIMENSIONS.get(dimension.get("DimID"))
+        steps[letter] = (step, dimension.get("Unit"))
+        if length > 0 and (at := position(dimension.get("Origin"), dimension.get("Unit"))):
+            origin[letter] = round(at, 6)
     stand = image.xml_element.find(f"{_HARDWARE}/*[@IsInverseMicroscopeModel]")
     inverted = None if stand is None else stand.get("IsInverseMicroscopeModel") == "1"
+    optics = _optics(image.xml_element.find(_HARDWARE))
+    sweeps = [a for a in image.dims if a in _SWEEPS]
+    as_channels = sweeps if len(sweeps) == 1 and "C" not in image.dims else []
+    channels = _coloured(optics.pop("channels", []), image)
+    if as_channels and len(channels) == 1:
+        channels = _swept(channels[0], image, *sweeps)
+    elif sweeps:
+        channels = [replace(one, **{_SWEEPS[a]: None for a in sweeps}) for one in channels]
     metadata = labelled(
-        # Wavelength, mosaic tile and the like count frames.
-        [a if a in ("T", "C", "Z", "Y", "X", "S") else "T" for a in image.dims],
+        # Mosaic tiles and the like count frames.
+        ["C" if a in as_channels else a if a in set("TCZYXS") else "T" for a in image.dims],
         image.shape,
+        channels=channels,
+        origin=origin,
         name=image.path,
         voxel_size={a: voxel_side(*steps[a]) for a in "ZYX" if a in steps},
         time_step=seconds(*steps["T"]) if "T" in steps else None,
         towards_coverslip=towards_coverslip(upwards, inverted),
-        **_optics(image.xml_element.find(_HARDWARE)),
+        **optics,
     )
 
     def read_frame(index: Shape) -> Array:
         return image.frame(**dict(zip(image.dims, index, strict=False)))
 
     return scene_of_frames(metadata, image.dtype, len(image.frames.frame_dims), read_frame)
+
+
+def _coloured(channels: list[Channel], image: Any) -> list[Channel]:
+    tables = image.xml_element.findall("Data/Image/ImageDescription/Channels/*")
+    if len(channels) != len(tables):
+        channels = [Channel()] * len(tables)
+
+    def brightest(name: str) -> str | None:
+        if name.lower() not in ImageColor.colormap:
+            return None
+        return colour(levels := ImageColor.getrgb(name), max(*levels, 1))
+
+    pairs = zip(channels, tables, strict=True)
+    return [replace(one, colour=brightest(table.get("LUTName", ""))) for one, table in pairs]
+
+
+def _swept(detector: Channel, image: Any, axis: str) -> list[Channel]:
+    """A channel for each step of a sweep. The detector's own band is only that of the last."""
+    lengths = [round(metres * 1e9, 3) for metres in image.coords[axis].tolist()]
+    step = replace(detector, colour=None)
+    if axis == "Λ":
+        return [replace(step, name=f"excited at {nm:g} nm", excitation=nm) for nm in lengths]
+    sweep = image.xml_element.find(".//*[@LambdaDetectionBandWidth]")
+    width = 0 if sweep is None else float(sweep.get("LambdaDetectionBandWidth"))
+    opening = step.pinhole and step.emission and step.pinhole * step.emission
+    return [
+        replace(step, name=f"{nm:g} nm", emission=nm, pinhole=opening and opening / nm)
+        for nm in (start + width / 2 for start in lengths)
+    ]
 
 
 def _optics(hardware: Any) -> dict[str, Any]:
@@ -65,11 +111,20 @@ def _optics(hardware: Any) -> dict[str, Any]:
     # Each pass of a sequential scan has its own detectors and lasers.
     passes = hardware.findall(".//LDM_Block_Sequential_List/ATLConfocalSettingDefinition")
     source = hardware.get("DataSourceTypeName")
+    cubes = [
+        Channel(
+            cube.get("UserDefName") or cube.get("FluoCubeName"),
+            nanometres(cube.get("EmissionWavelength")),
+            modality=modality(cube.get("ContrastingMethodName")) or "widefield",
+        )
+        for cube in setting.iterfind(".//WideFieldChannelInfo")
+        if source == "Camera"
+    ]
     return {
         "na": positive(setting.get("NumericalAperture")),
         "immersion_index": positive(setting.get("RefractionIndex")),
         "modality": modality(source),
-        "channels": [c for scan in passes or [setting] for c in _channels(scan, setting)],
+        "channels": cubes or [c for scan in passes or [setting] for c in _channels(scan, setting)],
     }
 
 
@@ -93,6 +148,6 @@ def _channels(scan: Any, setting: Any) -> Iterator[Channel]:
         yield Channel(
             band.get("DyeName", "").removeprefix("Leica/") or detector.get("Name"),
             emission,
-            nanometres(max((line for line in lines if line < low), default=None)),
+            laser_below(lines, low),
             airy * airy_wavelength / emission if airy and airy_wavelength and emission else airy,
         )

@@ -11,11 +11,13 @@ import numpy as np
 
 from ...base.arrays import Array, Shape
 from ...base.metadata import UNLABELLED, Channel, labelled
-from ...base.units import modality, nanometres, positive, seconds, towards_coverslip, voxel_side
+from ...base.units import nanometres, positive, seconds, towards_coverslip, typical_step, voxel_side
 from . import Scene, scene_of_frames
+from .wording import colour, laser_below, modality
 
 _INVERTED_STANDS = ("Ti", "TE", "Ts", "Ji")
 _FRAME_AXES = ("C", "Y", "X", "S")
+_FRAMES_ASKED = 20
 
 
 @contextlib.contextmanager
@@ -37,11 +39,25 @@ def _scene(file: Any, position: int, **known: Any) -> Scene:
     sizes = {a: n for a, n in file.sizes.items() if a != "P"}
     loops = {a: n for a, n in file.sizes.items() if a not in _FRAME_AXES}
 
-    def read_frame(index: Shape) -> Array:
-        place = {"P": position, **dict(zip(sizes, index, strict=False))}
-        number = np.ravel_multi_index([place[a] for a in loops], [*loops.values()]) if loops else 0
-        return file.read_frame(int(number))
+    def number(place: dict[str, int]) -> int:
+        index = [({"P": position} | place).get(a, 0) for a in loops]
+        return int(np.ravel_multi_index(index, [*loops.values()])) if loops else 0
 
+    def read_frame(index: Shape) -> Array:
+        return file.read_frame(number(dict(zip(sizes, index, strict=False))))
+
+    if "channels" in known:
+        times = range(min(sizes.get("T", 1), _FRAMES_ASKED))
+        frames = [file.frame_metadata(number({"T": t})).channels[0] for t in times]
+        # The period that was asked for is 0 for "as fast as possible", and may not have been met.
+        recorded = seconds(typical_step(frame.time.relativeTimeMs for frame in frames), "ms")
+        known["time_step"] = recorded or known["time_step"]
+        middle, sides = frames[0].position.stagePositionUm, known["voxel_size"]
+        known["origin"] = {
+            a: at - sides[a] * sizes.get(a, 1) / 2
+            for a, at in (("Y", middle.y), ("X", middle.x))
+            if at and sides.get(a)
+        }
     labels = [UNLABELLED if a == "U" else a for a in sizes]
     metadata = labelled(labels, list(sizes.values()), **known)
     return scene_of_frames(metadata, file.dtype, sum(a in _FRAME_AXES for a in sizes), read_frame)
@@ -54,15 +70,18 @@ def _describe(file: Any) -> dict[str, Any]:
     volume, microscope = channels[0].volume, channels[0].microscope
     sides = zip("XYZ", volume.axesCalibration, volume.axesCalibrated, strict=True)
     periods = [loop.parameters.periodMs for loop in file.experiment if loop.type == "TimeLoop"]
+    text = file.text_info.get("description", "")
+    settings = re.split(r"Plane #\d+:", text)[1:] or [text]
+    settings = settings if len(settings) == len(channels) else [""] * len(channels)
     return {
         "voxel_size": {a: voxel_side(size, "µm") for a, size, calibrated in sides if calibrated},
         "time_step": seconds(periods[0], "ms") if periods else None,
         "towards_coverslip": _direction(file),
-        "channels": [_channel(channel.channel, channel.microscope) for channel in channels],
+        "channels": [
+            _channel(c.channel, c.microscope, s) for c, s in zip(channels, settings, strict=True)
+        ],
         "na": positive(microscope.objectiveNumericalAperture),
         "immersion_index": positive(microscope.immersionRefractiveIndex),
-        "modality": modality(microscope.modalityFlags)
-        or ("widefield" if set(microscope.modalityFlags) == {"fluorescence", "camera"} else None),
     }
 
 
@@ -77,12 +96,19 @@ def _direction(file: Any) -> bool | None:
     return towards_coverslip(scans[0], None if stand is None else stand[1] in _INVERTED_STANDS)
 
 
-def _channel(channel: Any, microscope: Any) -> Channel:
+def _channel(channel: Any, microscope: Any, settings: str) -> Channel:
+    flags = set(microscope.modalityFlags)
+    kind = modality(*flags) or ("widefield" if flags == {"fluorescence", "camera"} else None)
     emission = nanometres(channel.emissionLambdaNm)
+    # Behind a multi-band filter, the channel's own record gives the first band whatever was lit.
+    lit = map(float, re.findall(r"ExW: ?(\d+);[^\n]*; On\b", settings))
+    excitation = laser_below(lit, emission or 0) or nanometres(channel.excitationLambdaNm)
     diameter = positive(microscope.pinholeDiameterUm)
     na = positive(microscope.objectiveNumericalAperture)
     magnification = positive(microscope.objectiveMagnification)
     pinhole = None
     if emission and diameter and na and magnification:
-        pinhole = diameter / magnification / (1.22e-3 * emission / na)
-    return Channel(channel.name, emission, nanometres(channel.excitationLambdaNm), pinhole)
+        # A disk lies behind the stand's zoom. A scanner's zoom only narrows its field.
+        zoom = positive(microscope.zoomMagnification) if "spinningDiskConfocal" in flags else 1
+        pinhole = diameter / magnification / (zoom or 1) / (1.22e-3 * emission / na)
+    return Channel(channel.name, emission, excitation, pinhole, kind, colour(channel.color[:3]))

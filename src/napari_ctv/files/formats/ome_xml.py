@@ -12,20 +12,30 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 import tifffile
 
+from ...base.immersions import immersion_index
 from ...base.limits import MAX_PLANES
 from ...base.metadata import Channel, Metadata
-from ...base.units import modality, nanometres, positive, seconds, voxel_side
+from ...base.units import (
+    micrometres,
+    nanometres,
+    position,
+    positive,
+    seconds,
+    typical_step,
+    voxel_side,
+)
 from ..storage import Storage
 from . import RECORD_KEY
+from .wording import colour, hex_colour, modality
 
 # libxml2 refuses a text of over 10 MB, so a longer value goes on under the same key.
 _PIECE = 2**20
+_KINDS_OF_LIGHT = ("AcquisitionMode", "IlluminationType", "ContrastMethod")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def describe(xml: str, file_name: str) -> list[dict[str, Any]]:
-    """For each image with pixels in this file, the fields of ``Metadata`` that the XML gives."""
-    root = ElementTree.fromstring(xml)
+def describe(root: Element, own: list[Element]) -> list[dict[str, Any]]:
+    """For some of the XML's images, the fields of ``Metadata`` that it gives."""
     images = root.findall("{*}Image")
     planes = sum(
         math.prod(int(pixels.get(f"Size{a}", 1)) for a in "ZCT")
@@ -36,24 +46,7 @@ def describe(xml: str, file_name: str) -> list[dict[str, Any]]:
         raise ValueError(f"its header claims over {MAX_PLANES} planes")
     objectives = {o.get("ID"): o for o in root.iterfind("{*}Instrument/{*}Objective")}
     record = _record(root) if len(images) == 1 else {}
-    uuid = root.get("UUID")
-    own = (image for image in images if other_files(image, uuid, file_name) is not None)
     return [{**_describe(image, objectives), "record": record} for image in own]
-
-
-def other_files(image: Element, uuid: str | None, name: str) -> set[str] | None:
-    """The other files that hold planes of an image, or None if this file holds none of them."""
-    sources = [data.find("{*}UUID") for data in image.iterfind("{*}Pixels/{*}TiffData")]
-    elsewhere = [
-        source.get("FileName", "")
-        for source in sources
-        if source is not None
-        and source.text != uuid
-        and source.get("FileName", "").lower() != name.lower()
-    ]
-    if sources and len(elsewhere) == len(sources):
-        return None
-    return set(filter(None, elsewhere))
 
 
 def _describe(image: Element, objectives: dict[str | None, Element]) -> dict[str, Any]:
@@ -62,28 +55,52 @@ def _describe(image: Element, objectives: dict[str | None, Element]) -> dict[str
     sole = next(iter(objectives.values())) if len(objectives) == 1 else None
     objective = _attributes(objectives.get(settings.get("ID"), sole))
     channels = [element.attrib for element in image.iterfind("{*}Pixels/{*}Channel")]
-    modes = {modality(channel.get("AcquisitionMode")) for channel in channels} - {None}
+    planes = [element.attrib for element in image.iterfind("{*}Pixels/{*}Plane")]
 
-    def quantity(attributes: dict[str, str], key: str, unit: str) -> tuple[str | None, str]:
+    def quantity(attributes: dict[str, str], key: str, unit: str) -> tuple[Any, str]:
         return attributes.get(key), attributes.get(f"{key}Unit", unit)
 
+    def steps(axis: str, key: str, unit: str) -> tuple[Any, str]:
+        """How far apart the planes along one axis say that they are."""
+        others = [f"The{a}" for a in "ZCT" if a != axis]
+        row = [one for one in planes if all(one.get(name, "0") == "0" for name in others)]
+        row.sort(key=lambda one: int(one.get(f"The{axis}", 0)))
+        return typical_step(one.get(key) for one in row), quantity(first, key, unit)[1]
+
+    first = planes[0] if planes else {}
+    sides = {a: voxel_side(*quantity(pixels, f"PhysicalSize{a}", "µm")) for a in "ZYX"}
+    sides["Z"] = sides["Z"] or micrometres(*steps("Z", "PositionZ", "µm"))
+    # A position with no unit is in the stage's own, which is not known.
+    places = {a: quantity(first, f"Position{a}", "") for a in "ZYX" if sides[a]}
     return {
         "name": image.get("Name", ""),
-        "voxel_size": {a: voxel_side(*quantity(pixels, f"PhysicalSize{a}", "µm")) for a in "ZYX"},
-        "time_step": seconds(*quantity(pixels, "TimeIncrement", "s")),
+        "voxel_size": sides,
+        "origin": {a: at for a, place in places.items() if (at := position(*place))},
+        "time_step": seconds(*quantity(pixels, "TimeIncrement", "s"))
+        or seconds(*steps("T", "DeltaT", "s")),
         # PinholeSize is left out: writers differ on the plane in which they measure it.
         "channels": [
             Channel(
                 channel.get("Name") or None,
                 nanometres(*quantity(channel, "EmissionWavelength", "nm")),
                 nanometres(*quantity(channel, "ExcitationWavelength", "nm")),
+                modality=modality(*map(channel.get, _KINDS_OF_LIGHT)),
+                colour=_colour(channel.get("Color", "")),
             )
             for channel in channels
         ],
         "na": positive(objective.get("LensNA")),
-        "immersion_index": positive(settings.get("RefractiveIndex")),
-        "modality": modes.pop() if len(modes) == 1 else None,
+        "immersion_index": positive(settings.get("RefractiveIndex"))
+        or immersion_index(settings.get("Medium"))
+        or immersion_index(objective.get("Immersion")),
     }
+
+
+def _colour(rgba: str) -> str | None:
+    """White is what the schema gives a channel that has no colour."""
+    if not re.fullmatch(r"-?\d+", rgba) or rgba == "-1":
+        return None
+    return colour((int(rgba) % 2**32).to_bytes(4))
 
 
 def _attributes(element: Element | None) -> dict[str, str]:
@@ -122,6 +139,8 @@ def compose(
         for element, channel in zip(pixels.findall("Channel"), metadata.channels, strict=False):
             _set(element, Name=channel.name, EmissionWavelength=channel.emission)
             _set(element, ExcitationWavelength=channel.excitation)
+            if shown := hex_colour(channel.colour):
+                _set(element, Color=int.from_bytes(bytes.fromhex(f"{shown[1:]}ff"), signed=True))
     if metadata.na or metadata.immersion_index:
         instrument = Element("Instrument", ID="Instrument:0")
         _set(SubElement(instrument, "Objective", ID="Objective:0"), LensNA=metadata.na)

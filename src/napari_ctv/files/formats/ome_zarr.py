@@ -5,6 +5,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from ...base.units import micrometres, seconds, voxel_side
 from ..raw import indices
 from ..storage import Storage
 from . import RECORD_KEY, Scene, Sink, Unsupported
+from .wording import hex_colour
 
 # A plate holds its images three groups down: row, well, field.
 _DEEPEST_IMAGE = 3
@@ -31,7 +33,7 @@ _COLOURS = ("00FF00", "FF00FF", "00FFFF", "FFFF00", "FF0000", "0000FF")
 
 @contextlib.contextmanager
 def open_scenes(path: Path) -> Iterator[list[Scene]]:
-    """Every image of a store at full resolution, be it one image, a collection or a plate."""
+    """Every image of a store, be it one image, a collection or a plate."""
     node = zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
     if isinstance(node, zarr.Array):
         yield [_scene(node, Metadata.of(node))]
@@ -46,17 +48,21 @@ def _scenes_in(group: Any, folder: Path, depth: int) -> Iterator[Scene]:
         version = str(ome.get("version") or multiscale.get("version") or "0.1")
         if not re.match(r"0\.[1-6](?!\d)", version):
             raise Unsupported(f"is OME-Zarr {version}, and versions up to 0.6 are read: convert it")
-        array = group[multiscale["datasets"][0]["path"]]
-        omero = ome.get("omero") or {}
-        names = [channel.get("label") for channel in omero.get("channels") or ()]
+        finest, *others = (level["path"] for level in multiscale["datasets"])
+        array, channels = group[finest], (ome.get("omero") or {}).get("channels") or ()
         metadata = labelled(
             shape=array.shape,
-            channels=[Channel(str(name) if name else None) for name in names],
+            channels=[
+                Channel(str(one.get("label") or "") or None, colour=hex_colour(one.get("color")))
+                for one in channels
+            ],
             name=group.path or str(multiscale.get("name") or ""),
             record=attributes.get(RECORD_KEY, {}),
             **_calibration(multiscale, array.ndim),
         )
-        yield _scene(array, metadata)
+        levels = (level for name in others if isinstance(level := group.get(name), zarr.Array))
+        coarser = [_scene(level, replace(metadata, shape=level.shape)) for level in levels]
+        yield replace(_scene(array, metadata), coarser=coarser)
     if "multiscales" in ome or depth == 0:
         return
     # Sorted by length first, so that image 10 comes after image 9.
@@ -207,7 +213,8 @@ def _model(metadata: Metadata, stored: Storage, value_range: tuple[float, float]
     channels = [
         v05.OmeroChannel(
             label=channel.name,
-            color=_COLOURS[index % len(_COLOURS)] if count > 1 else "FFFFFF",
+            color=(hex_colour(channel.colour) or "")[1:]
+            or (_COLOURS[index % len(_COLOURS)] if count > 1 else "FFFFFF"),
             window=v05.OmeroWindow(start=low, min=low, end=high, max=high),
             active=True,
         )

@@ -1,4 +1,4 @@
-"""TIFF in its plain, ImageJ and OME flavours. We write uncompressed OME-TIFF."""
+"""TIFF in all its flavours, LSM among them. We write uncompressed OME-TIFF."""
 
 import contextlib
 import functools
@@ -7,8 +7,10 @@ import math
 import struct
 import threading
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
@@ -18,7 +20,7 @@ from ...base.limits import MAX_COMPRESSION_RATIO, MAX_PLANES
 from ...base.metadata import UNLABELLED, Metadata, labelled
 from ..raw import RawArray
 from ..storage import Storage
-from . import Scene, Sink, imagej, ome_xml
+from . import FileSet, Scene, Sink, ome_sets, ome_xml, tiff_tags
 
 # Classic TIFF ends at 4 GiB, and needs room for a directory after each page.
 _CLASSIC_BYTES = 2**32 - 2**25
@@ -30,17 +32,24 @@ _CUT_SHORT = "it holds less than its header describes"
 @contextlib.contextmanager
 def open_scenes(path: Path) -> Iterator[list[Scene]]:
     """The images of a TIFF file, once it is known to be whole."""
+    path = ome_sets.first_member(path) if path.suffix.lower() == ".ome" else path
     with contextlib.ExitStack() as stack:
         with _complaints() as complaints:
             tiff = stack.enter_context(tifffile.TiffFile(path))
             _check_pages(tiff)
             _check_description(tiff)
-            # Parsed first, since tifffile allocates for as many planes as the XML claims.
-            described = ome_xml.describe(tiff.ome_metadata, path.name) if tiff.ome_metadata else []
-            if tiff.is_ome:
+            described, sets = [], []
+            if tiff.ome_metadata:
+                root = ome_sets.whole_xml(tiff, path)
+                own = dict(ome_sets.images_in(root, path))
+                # Parsed first, since tifffile allocates for as many planes as the XML claims.
+                described, sets = ome_xml.describe(root, list(own)), list(own.values())
+                _check_members(sets)
                 # tifffile would prefer its own header or Micro-Manager's to the XML. XML that is
-                # all about other files, as after a renaming, must not lead to their pixels.
+                # all about other files must not lead to their pixels.
                 flags: Any = {"is_shaped": False, "is_mmstack": False, "is_ome": bool(described)}
+                if described:
+                    flags["omexml"] = ElementTree.tostring(root, "unicode")
                 tiff = stack.enter_context(tifffile.TiffFile(path, **flags))
             elif _is_appended_stack(tiff):
                 tiff = stack.enter_context(tifffile.TiffFile(path, is_shaped=False))
@@ -53,12 +62,28 @@ def open_scenes(path: Path) -> Iterator[list[Scene]]:
             raise ValueError(_CUT_SHORT)
         if described and (len(described) != len(images) or images[0].kind != "ome"):
             raise ValueError(_CUT_SHORT)
-        known = described or [imagej.describe(tiff, series.keyframe) for series in images]
-        pairs = list(zip(images, known, strict=True))
+        known = described or [tiff_tags.describe(tiff, series.keyframe) for series in images]
+        sets = sets or [_files_of(series) for series in images]
+        found = list(zip(images, known, sets, strict=True))
         # A thumbnail is no scene.
         yield [
-            _scene(*pair) for pair in [p for p in pairs if not p[0].keyframe.is_reduced] or pairs
+            replace(
+                _scene(series, fields),
+                coarser=[_scene(level, {}) for level in series.levels[1:]],
+                files=files,
+            )
+            for series, fields, files in [f for f in found if not f[0].keyframe.is_reduced] or found
         ]
+
+
+def _files_of(series: Any) -> FileSet:
+    pages = series if series.is_multifile else [series.keyframe]
+    return FileSet(tuple(sorted({Path(page.parent.filehandle.path) for page in pages})))
+
+
+def _check_members(sets: list[FileSet]) -> None:
+    if lost := [file for one in sets for file in one.members if not file.is_file()]:
+        raise ValueError(f"it is one of a set of files, and {lost[0].name} is missing")
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ from ..forms.image import ImageForm
 from ..forms.method import MethodForm, OptionsForm, summary
 from ..forms.psf import PsfForm
 from ..layers.gallery import BOTH, ERRORS, RESTORED, Gallery
-from ..layers.regions import RECTANGLE, VISIBLE, region_of
+from ..layers.regions import RECTANGLE, VISIBLE
 from ..parts.controls import (
     Column,
     Fold,
@@ -132,14 +132,15 @@ class Compare(Dock):
         options = {**self.image.overrides(), **self.shared.values()}
         region, where = None, ""
         if self.area.value != WHOLE:
-            region, where = region_of(self.viewer, layer, subject.metadata, self.area.value)
+            region, where = self.image.region(self.area.value)
         request = Request(subject, layer.name, region)
         given = [one for one in (layer, self.image.reference.layer) if one is not None]
+        self.image.calibrate()
         self.start(
             "Comparing",
             lambda report: run_comparison(request, Recipe(psf(), **options), contenders, report),
             functools.partial(self._show, given, request, where),
-            layer,
+            [layer],
             region,
             keeps_part=True,
         )

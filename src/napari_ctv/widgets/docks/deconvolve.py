@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import CheckBox
 
-from ...io import Recipe
+from ...base.arrays import Region
+from ...io import Metadata, Recipe
 from ..forms.files import FilesForm
 from ..forms.image import ImageForm
 from ..forms.method import DenoiserForm, MethodForm, OptionsForm
 from ..forms.psf import PsfForm
 from ..layers.outputs import add_result, remove_layers
 from ..layers.psf_layers import add_psfs
-from ..layers.regions import RECTANGLE, VISIBLE, region_of
+from ..layers.regions import RECTANGLE, VISIBLE
+from ..layers.sources import FILE, record_of
 from ..parts.controls import Fold, choice, folder_field, row
 from ..parts.dock import Dock
 from .restoring import Answer, Request, restore
@@ -29,7 +31,7 @@ class Deconvolve(Dock):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.image = ImageForm(viewer)
+        self.image = ImageForm(viewer, channels=True)
         self.psf = PsfForm(viewer, self.image)
         self.method = MethodForm()
         self.denoiser = DenoiserForm("Denoiser", ("Automatic", "auto"), ("None", "none"))
@@ -74,6 +76,7 @@ class Deconvolve(Dock):
         )
         self.lay_out(page, [self.preview_button, self.run_button])
         self.image.switched.connect(self.forget_message)
+        self.image.switched.connect(self._take_saved_recipe)
         self.image.begin()
         self.image.follow_recordings()
 
@@ -106,46 +109,62 @@ class Deconvolve(Dock):
         self._remember(fitted)
         self.fixed.value = recipe.reuse is not None
 
+    def _take_saved_recipe(self) -> None:
+        record = record_of(self.image.layer)
+        if record.get("source") == FILE and "recipe" in record:
+            run = record.get("whole", record) if self.image.layers[1:] else record
+            # Its axes and voxel size are the layer's already.
+            self.load(
+                replace(run["recipe"], axes=None, spacing=None), run["settings"].get("fitted")
+            )
+            self.say(
+                "This image is a result, and its recipe is loaded. Choose a raw one to use it."
+            )
+
     def _remember(self, fitted: Any) -> None:
         self._fitted, self.fixed.enabled = fitted, fitted is not None
 
-    def _request(self) -> Request:
-        subject, layer = self.image.subject(), self.image.layer
-        folder = Path(str(self.folder.value)).expanduser()
-        return Request(subject, layer.name, None, self.keep_denoised.value, folder)
-
     def _run_whole(self) -> None:
-        self._begin(self._request(), "")
+        self._begin(None, "")
 
     def _preview(self) -> None:
-        request = self._request()
-        metadata = request.subject.metadata
-        region, where = region_of(self.viewer, self.image.layer, metadata, self.area.value)
-        self._begin(replace(request, region=region), where)
+        self._begin(*self.image.region(self.area.value))
 
-    def _begin(self, request: Request, where: str) -> None:
-        recipe, layer = self.recipe_source(), self.image.layer
-        self.start(
-            "Deconvolving",
-            lambda report: restore(request, recipe(), report),
-            functools.partial(self._show, layer, request, where),
-            layer,
-            request.region,
+    def _begin(self, region: Region | None, where: str) -> None:
+        subject, layers, recipe = self.image.subject(), self.image.layers, self.recipe_source()
+        folder = Path(str(self.folder.value)).expanduser()
+        request = Request(
+            subject, layers[0].name, region, self.keep_denoised.value, folder, len(layers)
         )
+        on_layer = region and region[len(layers) > 1 :]
+        show = functools.partial(
+            self._show, layers, self.image.of_one_layer(), on_layer, [where, *self.image.skipped]
+        )
+        self.image.calibrate()
+        work = lambda report: restore(request, recipe(), report)  # noqa: E731
+        self.start("Deconvolving", work, show, layers, on_layer)
 
-    def _show(self, layer: Any, request: Request, where: str, answer: Answer) -> None:
+    def _show(
+        self,
+        layers: list[Any],
+        image: Metadata,
+        region: Region | None,
+        more: list[str],
+        answer: Answer,
+    ) -> None:
         # A preview that the user has renamed is one that they want to keep.
         remove_layers(self.viewer, [old for old, name in self._previews if old.name == name])
-        outputs = answer.outputs
-        method = outputs[0].record["recipe"].method
-        mark = "preview" if request.region else "" if method.name == "ctv" else method.label
-        if mark:
-            outputs = [replace(one, title=f"{one.title} ({mark})") for one in outputs]
-        layers = add_result(self.viewer, layer, outputs, request.region)
+        record, added = answer.outputs[0].record, list[Any]()
+        method = record["recipe"].method
+        mark = "preview" if region else "" if method.name == "ctv" else method.label
+        for layer, outputs in zip(layers, answer.by_layer, strict=True):
+            if mark:
+                outputs = [replace(one, title=f"{one.title} ({mark})") for one in outputs]
+            added += add_result(self.viewer, layer, outputs, region, first=not added)
         if self.keep_psf.value:
-            add_psfs(self.viewer, list(answer.kernels), layer, request.subject.metadata, used=True)
-        self._previews = [(one, one.name) for one in layers if request.region is not None]
+            add_psfs(self.viewer, list(answer.kernels), layers[0], image, used=True)
+        self._previews = [(one, one.name) for one in added if region is not None]
         if not answer.failed:
-            self._remember(outputs[0].record["settings"]["fitted"])
-        fixed = "Noise, optics and stop were fixed." if outputs[0].record["recipe"].reuse else ""
-        self.say(*answer.sentences, fixed, where, *self.warnings, trouble=answer.failed)
+            self._remember(record["settings"]["fitted"])
+        fixed = "Noise, optics and stop were fixed." if record["recipe"].reuse else ""
+        self.say(*answer.sentences, fixed, *more, *self.warnings, trouble=answer.failed)

@@ -59,7 +59,7 @@ class Denoise(Dock):
             )
             return Answer(outputs, [psnr_gain(seen, clean)])
 
-        self.start("Denoising", work, functools.partial(self._show, layer), layer)
+        self.start("Denoising", work, functools.partial(self._show, layer), [layer])
 
     def _show(self, layer: Any, answer: Answer) -> None:
         added, *_ = add_result(self.viewer, layer, answer.outputs)

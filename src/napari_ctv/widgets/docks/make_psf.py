@@ -38,7 +38,7 @@ class MakePsf(Dock):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.image = ImageForm(viewer, nothing="None")
+        self.image = ImageForm(viewer, nothing="None", channels=True)
         self.kind = choice([*OPTICS, BEADS])
         self.optics = OpticsForm()
         self._hint = Sentences()
@@ -83,8 +83,9 @@ class MakePsf(Dock):
             )
             self.optics.check_complete(type(optics), metadata)
             work = functools.partial(_from_optics, optics, metadata)
-        show = functools.partial(self._show, layer, metadata, self.kind.value == BEADS)
-        self.start("Making the PSF", work, show, layer)
+        shown_on = metadata if layer is None else self.image.of_one_layer()
+        show = functools.partial(self._show, layer, shown_on, self.kind.value == BEADS)
+        self.start("Making the PSF", work, show, self.image.layers)
 
     def _show(self, layer: Any, image: Metadata, of_beads: bool, made: Made) -> None:
         kernels, sentences = made

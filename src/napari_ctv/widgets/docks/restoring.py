@@ -13,6 +13,7 @@ from ...psf.stack import CONFIRMED
 from ...recipes.applying import Subject, needs_prediction, restored_on_disk
 from ...recipes.recipe import with_psf_loaded
 from ...workflows.deconvolution import Restoration, record_of_run
+from ..layers.channels import by_layer
 from ..layers.outputs import Output, output
 
 _NO_DENOISER = "No denoiser ran, so there is no denoised layer."
@@ -28,16 +29,21 @@ class Request:
     region: Region | None = None
     keep_denoised: bool = False
     folder: Path = Path()
+    layer_count: int = 1
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The layers to add, the main one first, and the sentences to show."""
+    """The layers to add, the main one first, and the sentences to show.
+
+    Where the image is several layers, ``by_layer`` has each one's part of the outputs.
+    """
 
     outputs: list[Output]
     sentences: list[str]
     failed: bool = False
     kernels: Sequence[Array] = ()
+    by_layer: Sequence[list[Output]] = ()
 
 
 def psnr_gain(before: Subject, after: Any, data_range: float | None = None) -> str:
@@ -76,7 +82,8 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
         outputs.append(output(result.denoised, "denoised", subject.metadata, role="denoised"))
     elif request.keep_denoised:
         sentences.append(lacking)
-    return Answer(outputs, sentences, result.failed, result._psf.whole_kernels)
+    own = by_layer(outputs, request.layer_count)
+    return Answer(outputs, sentences, result.failed, result._psf.whole_kernels, own)
 
 
 def outputs_of(

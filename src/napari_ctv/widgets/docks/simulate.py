@@ -83,7 +83,8 @@ class SimulateBlur(Dock):
             }
             return Answer([output(image, "blurred", subject.metadata, **known)], made.notes)
 
-        self.start("Blurring", simulate, functools.partial(self._show, layer), layer)
+        self.image.calibrate()
+        self.start("Blurring", simulate, functools.partial(self._show, layer), [layer])
 
     def _show(self, layer: Any, answer: Answer) -> None:
         (added,) = add_result(self.viewer, layer, answer.outputs)

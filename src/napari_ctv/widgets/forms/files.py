@@ -2,7 +2,8 @@
 
 import contextlib
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ from ...base.progress import Cancelled, Report
 from ...batch import Outcome, deconvolve_files
 from ...batch.listing import FORMATS
 from ...files.writing import DTYPES
-from ...io import Recipe
+from ...io import Metadata, Recipe
 from ...recipes.applying import file_stem
+from ..layers.channels import family_of, joined_metadata, joined_pixels
 from ..layers.outputs import image_layers
 from ..layers.sources import describe, pixels, record_of
 from ..parts.controls import Column, Fold, choice, folder_field, row, side_by_side
@@ -95,7 +97,7 @@ class FilesForm(Column):
         layer = active if active in layers else layers[-1]
         kinds = {"OME-TIFF": ".ome.tif", "OME-Zarr": ".ome.zarr"}
         if path := dock.ask_where_to_save(f"{file_stem(layer.name)}.ome.tif", kinds):
-            name, parts = layer.name, (pixels(layer), describe(layer).metadata, record_of(layer))
+            name, parts = layer.name, _whole_result(dock.viewer, layer)
             dock.start(
                 "Saving",
                 lambda report: save(path, *parts, progress=report),
@@ -141,6 +143,17 @@ class FilesForm(Column):
             trouble=bool(failures),
             lasting=True,
         )
+
+
+def _whole_result(viewer: Any, layer: Any) -> tuple[Any, Metadata, Mapping[str, Any]]:
+    """With the run's other channels, as long as they are all there."""
+    record, layers = record_of(layer), family_of(viewer, layer)
+    if "whole" in record and len(layers) == len(record["whole"]["settings"]["fitted"]):
+        image = joined_metadata(describe(layer).metadata, layers)
+        recipe = record["whole"]["recipe"]
+        recipe = replace(recipe, axes=recipe.axes and image.axes)
+        return joined_pixels(layers), image, {**record["whole"], "recipe": recipe}
+    return pixels(layer), describe(layer).metadata, record
 
 
 def _notes(outcomes: list[Outcome]) -> list[str]:

@@ -3,14 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+from magicgui.widgets import CheckBox
 from psygnal import Signal
 
-from ...base.inputs import checked_image, checked_reference
+from ...base.arrays import Region
+from ...base.inputs import checked_reference
+from ...base.metadata import without_axes
 from ...base.values import voxel
 from ...io import Metadata
+from ...psf.adapting import describe_skipping
 from ...recipes.applying import Subject
+from ..layers.calibration import calibrate
+from ..layers.channels import family_of, is_transmitted, joined_metadata, joined_pixels
 from ..layers.outputs import image_layers
 from ..layers.psf_layers import is_psf
+from ..layers.regions import region_of
 from ..layers.sources import FILE, GUESS, Description, describe, pixels, record_of
 from ..parts.controls import Column, Entry, Sentences
 from ..parts.pickers import LayerPicker
@@ -18,16 +25,25 @@ from ..parts.shared_fields import SharedFields
 
 
 class ImageForm(Column):
-    """``switched`` is emitted when another image is chosen, and once `description` tells of it."""
+    """``switched`` is emitted when another image is chosen, and once `description` tells of it.
+
+    With ``channels``, the layers of a file's channels count as one image, whose first axis is C.
+    """
 
     switched = Signal()
 
-    def __init__(self, viewer: Any, *, voxels: bool = True, nothing: str = "") -> None:
+    def __init__(
+        self, viewer: Any, *, voxels: bool = True, nothing: str = "", channels: bool = False
+    ) -> None:
         super().__init__()
-        self._viewer = viewer
+        self._viewer, self._joins_channels = viewer, channels
+        self._described: list[Any] = []
         self._watched: Any = None
         self.description: Description | None = None
         self.picker = LayerPicker(viewer, "Image", "The layer to work on.", nothing)
+        self.all_channels = CheckBox(
+            value=True, tooltip="Work on the file's other channels too, each with its own PSF."
+        )
         self.axes = Entry(
             "Axes",
             "A letter for each axis. Z, Y and X are blurred; C (channel), S (colour) and "
@@ -48,16 +64,33 @@ class ImageForm(Column):
             "None",
         )
         self._notes = Sentences()
-        self.extend([self.picker, self.axes, self.voxel, self._notes])
+        self.extend([self.picker, self.all_channels, self.axes, self.voxel, self._notes])
         self.voxel.visible = voxels
         self.shared = SharedFields(self.native)
         self.shared.add_entry(self.axes)
         self.shared.add_entry(self.voxel)
         self.picker.changed.connect(self._switch)
+        self.all_channels.changed.connect(self._switch)
+        viewer.layers.events.inserted.connect(self._follow_family)
+        viewer.layers.events.removed.connect(self._follow_family)
 
     @property
     def layer(self) -> Any:
         return self.picker.layer
+
+    @property
+    def layers(self) -> list[Any]:
+        """The layers that make up the image."""
+        lit = [layer for layer in self._family() if not is_transmitted(layer)]
+        if lit and self.all_channels.value:
+            return lit
+        return [] if self.layer is None else [self.layer]
+
+    @property
+    def skipped(self) -> list[str]:
+        """A sentence for each channel that is left out."""
+        whole = self._family() if self.all_channels.value else []
+        return [describe_skipping(one.name) for one in whole if one not in self.layers]
 
     def begin(self, *, prefer_recordings: bool = True) -> None:
         """Choose the layer that the user most likely means. Connect `switched` first."""
@@ -67,6 +100,7 @@ class ImageForm(Column):
             record = record_of(layer)
             recording = prefer_recordings and ("psf" in record or bool(layer.source.path))
             raw = "role" not in record and not is_psf(layer)
+            raw = raw and not is_transmitted(layer)
             return raw, layer == active, "bead" not in layer.name.lower(), recording, layer.visible
 
         with self.picker.changed.blocked():
@@ -81,13 +115,35 @@ class ImageForm(Column):
         """The image's metadata, with what the user has corrected."""
         if self.layer is None or self.description is None:
             raise ValueError("There is no image: open one, or try File > Open Sample.")
-        if tuple(pixels(self.layer).shape) != self.description.metadata.shape:
+        shape = tuple(pixels(self.layer).shape)
+        if shape != self.description.metadata.shape[len(self.layers) > 1 :]:
             self._switch()
         known = self.description.metadata
         axes = None if self.axes.origin in (GUESS, "") else self.axes.text
         if axes and not set(axes.upper()) & set("ZYX"):
             raise ValueError(f"The axes {axes!r} have no Z, Y or X: name those that are blurred.")
+        if axes and len(self.layers) > 1 and not axes.upper().startswith("C"):
+            raise ValueError(f"The axes {axes!r} must begin with C, which counts the layers.")
         return replace(known, voxel_size={}).overridden(axes, self.spacing())
+
+    def of_one_layer(self) -> Metadata:
+        """As `metadata`, along the axes that each layer has."""
+        whole = self.metadata()
+        return without_axes(whole, "C", 0) if len(self.layers) > 1 else whole
+
+    def region(self, kind: str) -> tuple[Region, str]:
+        """A part of the image, as `region_of` gives it."""
+        region, where = region_of(self._viewer, self.layer, self.of_one_layer(), kind)
+        return (slice(0, len(self.layers)),) * (len(self.layers) > 1) + region, where
+
+    def calibrate(self) -> None:
+        """Show the image, and so its results, in true proportion."""
+        image = self.of_one_layer()
+        # The fields are to stay as they are, since the scale only follows them.
+        self._watch(None)
+        for layer in self.layers:
+            calibrate(self._viewer, layer, image)
+        self._watch(self.layer)
 
     def spacing(self) -> tuple[float, ...] | None:
         return voxel("The voxel size", self.voxel.numbers())
@@ -102,24 +158,38 @@ class ImageForm(Column):
         }
 
     def subject(self, *, scored: bool = True) -> Subject:
-        metadata, data = self.metadata(), checked_image(pixels(self.layer))
+        metadata, data = self.metadata(), joined_pixels(self.layers)
         if not scored or (reference := self.reference.layer) is None:
             return Subject(data, metadata, rgb=self.layer.rgb)
-        if reference == self.layer:
+        if reference in self.layers:
             raise ValueError("The reference is the image itself: choose its truth, or None.")
-        return Subject(
-            data, metadata, checked_reference(pixels(reference), data.shape), self.layer.rgb
+        truth = joined_pixels(
+            family_of(self._viewer, reference) if self.layers[1:] else [reference]
         )
+        return Subject(data, metadata, checked_reference(truth, data.shape), self.layer.rgb)
+
+    def _family(self) -> list[Any]:
+        alone = self.layer is None or not self._joins_channels
+        return [] if alone else family_of(self._viewer, self.layer)
+
+    def _follow_family(self, event: Any) -> None:
+        if self.layer is not None and list(map(id, self.layers)) != self._described:
+            self._switch()
 
     def _welcome(self, event: Any) -> None:
         if "psf" in record_of(event.value):
             self.picker.layer = event.value
 
-    def _switch(self) -> None:
-        for layer, action in ((self._watched, "disconnect"), (self.layer, "connect")):
+    def _watch(self, watched: Any) -> None:
+        for layer, action in ((self._watched, "disconnect"), (watched, "connect")):
             for name in ("scale", "units", "axis_labels") if layer is not None else ():
                 getattr(getattr(layer.events, name), action)(self._describe)
-        self._watched = self.layer
+        self._watched = watched
+
+    def _switch(self) -> None:
+        self._watch(self.layer)
+        count = len(self._family())
+        self.all_channels.text, self.all_channels.visible = f"All {count} channels", count > 1
         self._describe()
         truth = record_of(self.layer).get("reference")
         named = [layer for layer in image_layers(self._viewer) if layer.name == truth]
@@ -128,8 +198,12 @@ class ImageForm(Column):
         self.shared.follow(self.layer)
 
     def _describe(self, event: Any = None) -> None:
+        self._described = list(map(id, layers := self.layers))
         try:
-            self.description = None if self.layer is None else describe(self.layer)
+            self.description = None
+            if layers:
+                first = describe(self.layer if self.layer in layers else layers[0])
+                self.description = replace(first, metadata=joined_metadata(first.metadata, layers))
             self._notes.say(self.description.notes if self.description else ())
         except ValueError as error:
             self.description = None

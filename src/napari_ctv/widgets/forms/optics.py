@@ -5,7 +5,9 @@ from typing import Any
 
 from magicgui.widgets import CheckBox
 
+from ...base.metadata import left_out
 from ...io import Confocal, Metadata, Widefield
+from ...psf.optical import without_lone_plane
 from ..layers.sources import FILE, Description
 from ..parts.controls import NEEDED, Column, Entry, Fold, choice, row
 
@@ -90,7 +92,7 @@ class OpticsForm(Column):
 
     def check_complete(self, model: Any, image: Metadata) -> None:
         missing = [one.title for one in self._entries_of(model).values() if one.origin == NEEDED]
-        if image.spacing is None:
+        if without_lone_plane(image).spacing is None:
             missing.append(f"Voxel (µm) along {', '.join(image.spatial_axes)}")
         if missing:
             raise ValueError(f"To compute the PSF, fill in: {'; '.join(missing)}.")
@@ -110,5 +112,13 @@ class OpticsForm(Column):
 def _known(metadata: Metadata, name: str) -> Any:
     if name not in _OF_CHANNEL:
         return getattr(metadata, name)
-    values = [getattr(channel, name) for channel in metadata.channels]
+    pairs = zip(metadata.channels, left_out(metadata), strict=False)
+    used = [channel for channel, skipped in pairs if not skipped]
+    values = [getattr(channel, name) for channel in used]
+    if name != "emission" and any(channel.modality == "confocal" for channel in used):
+        # A widefield channel beside confocal ones needs no laser and no pinhole.
+        stand_in = next(filter(None, values), None)
+        values = [
+            stand_in if c.modality == "widefield" else v for c, v in zip(used, values, strict=True)
+        ]
     return values if values and None not in values else None

@@ -131,7 +131,8 @@ class PsfForm(Column):
         if self._take_layers():
             return LAYER
         if image.na or image.modality or (image.spacing and len(image.spacing) == 3):
-            return _CONFOCAL if image.modality == "confocal" else _WIDEFIELD
+            kinds = {image.modality, *(channel.modality for channel in image.channels)}
+            return _CONFOCAL if "confocal" in kinds else _WIDEFIELD
         return GAUSSIAN
 
     def _take_layers(self) -> bool:
@@ -182,7 +183,7 @@ class PsfForm(Column):
         layers = [first]
         if any(layer is not None for layer in others):
             layers += [first if layer is None else layer for layer in others]
-        if self._image.layer in layers:
+        if any(layer in layers for layer in self._image.layers):
             raise ValueError(
                 "The same layer is chosen as image and as PSF: choose a PSF of its own."
             )

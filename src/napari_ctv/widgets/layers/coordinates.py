@@ -3,11 +3,16 @@
 napari draws all layers in one unit, while a layer's own transforms give that layer's unit.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
+
+_MARGIN = 1.02
+# A plane that is seen edge on has no height.
+_TINY = 1e-12
 
 
 def to_pixels(viewer: Any, layer: Any, point: Any) -> Array:
@@ -25,6 +30,26 @@ def to_viewer(viewer: Any, layer: Any, indices: Any) -> Array:
 def view_size(viewer: Any) -> Array:
     """The height and width, in screen pixels, of the canvas or of one cell of its grid."""
     return np.array(viewer.canvas.viewbox_size(viewer.layers))
+
+
+def field_of(viewer: Any, layer: Any) -> tuple[Any, Array]:
+    """The middle and the sides of a layer on screen."""
+    edges = [(-0.5, length - 0.5) for length in layer.level_shapes[0][: layer.ndim]]
+    corners = np.array([to_viewer(viewer, layer, at) for at in itertools.product(*edges)])
+    corners = corners[:, list(viewer.dims.displayed)]
+    return tuple(corners.mean(axis=0)), np.maximum(np.ptp(corners, axis=0), _TINY) * _MARGIN
+
+
+def look_at(viewer: Any, layer: Any) -> None:
+    """Bring a layer into view, wherever on the stage it lies."""
+    middle = [
+        0 if a == "T" else n // 2
+        for a, n in zip(layer.axis_labels, layer.level_shapes[0], strict=False)
+    ]
+    viewer.dims.point = tuple(to_viewer(viewer, layer, middle))
+    if viewer.dims.ndisplay == 2:
+        viewer.scene.camera.center, sides = field_of(viewer, layer)
+        viewer.scene.camera.zoom = float(min(view_size(viewer) / sides))
 
 
 def _factors(viewer: Any, layer: Any) -> Array:

@@ -1,20 +1,14 @@
 """The layers of a comparison, side by side in napari's grid."""
 
-import itertools
 from typing import Any
 
-import numpy as np
-
-from ...base.arrays import Array, Region
-from .coordinates import to_viewer, view_size
+from ...base.arrays import Region
+from .coordinates import field_of, view_size
 from .outputs import Output, add_output, remove_layers
 
 RESTORED, ERRORS, BOTH = "Restored images", "Errors", "Both"
 
 _GRID = {"stride": 1, "shape": (-1, -1), "spacing": 4, "enabled": True}
-_MARGIN = 1.02
-# A plane that is seen edge on has no height.
-_TINY = 1e-12
 _LABEL = {"font_size": 8, "visible": True}
 
 
@@ -85,7 +79,7 @@ class Gallery:
             return
         if self._before is None:
             self._enter()
-            middle, sides = self._field_of(self._names[0][0] if self._names else shown[0])
+            middle, sides = field_of(viewer, self._names[0][0] if self._names else shown[0])
         else:
             camera = viewer.scene.camera
             middle, sides = camera.center, view_size(viewer) / camera.zoom
@@ -103,13 +97,6 @@ class Gallery:
             viewer.scene.camera.zoom = float(min(view_size(viewer) / sides))
         else:
             viewer.reset_view()
-
-    def _field_of(self, layer: Any) -> tuple[Any, Array]:
-        """The middle and the sides of a layer on screen: a result may be a part of the image."""
-        edges = [(-0.5, length - 0.5) for length in layer.level_shapes[0][: layer.ndim]]
-        corners = np.array([to_viewer(self._viewer, layer, at) for at in itertools.product(*edges)])
-        corners = corners[:, list(self._viewer.dims.displayed)]
-        return tuple(corners.mean(axis=0)), np.maximum(np.ptp(corners, axis=0), _TINY) * _MARGIN
 
     def _look_of(self, layer: Any) -> tuple[Any, ...]:
         return (

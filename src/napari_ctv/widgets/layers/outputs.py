@@ -77,7 +77,7 @@ def add_output(
     look: dict[str, Any] = {"colormap": _ERROR_COLORMAP}
     if not made.is_error:
         look = {"colormap": source.colormap, "gamma": source.gamma, "blending": source.blending}
-    levels = _pyramid(made.data, source.ndim)
+    levels = pyramid(made.data, source.ndim)
     layer = viewer.add_image(
         levels if len(levels) > 1 else made.data,
         **{
@@ -85,7 +85,9 @@ def add_output(
             "multiscale": len(levels) > 1,
             "rgb": rgb,
             "contrast_limits": made.limits,
-            "metadata": {KEY: {**made.record, "input": source.name}},
+            "metadata": {
+                KEY: {**made.record, "input": source.name, "scale": record_of(source).get("scale")}
+            },
             **placement(source, region),
             **look,
             **options,
@@ -96,19 +98,31 @@ def add_output(
 
 
 def add_result(
-    viewer: Any, source: Any, outputs: list[Output], region: Region | None = None
+    viewer: Any,
+    source: Any,
+    outputs: list[Output],
+    region: Region | None = None,
+    first: bool = True,
 ) -> list[Any]:
-    """Add the first output on top and in view, and the others hidden beneath it."""
+    """Add the first output on top and in view, and the others hidden beneath it.
+
+    Of several channels, only the ``first`` covers what lies under a region.
+    """
     main, *others = outputs
     layers = [add_output(viewer, source, one, region, visible=False) for one in reversed(others)]
     # Additive layers would sum the result, its input and earlier results.
     if region is not None:
-        return [add_output(viewer, source, main, region, blending="translucent"), *layers]
+        return [add_output(viewer, source, main, region, blending=covering(first)), *layers]
     for layer in viewer.layers:
         related = layer == source or record_of(layer).get("input") == source.name
         if related and source.blending == "additive":
             layer.visible = False
     return [add_output(viewer, source, main), *layers]
+
+
+def covering(first: bool) -> str:
+    """The blending that hides the input, and yet shows all channels of a result."""
+    return "translucent" if first else "additive"
 
 
 def remove_layers(viewer: Any, layers: Iterable[Any]) -> None:
@@ -142,7 +156,7 @@ def _sample(data: Any) -> Array:
     return values if values.size else np.zeros(1)
 
 
-def _pyramid(data: Any, ndim: int) -> list[Any]:
+def pyramid(data: Any, ndim: int) -> list[Any]:
     levels = [data]
     halved = (slice(None),) * (ndim - 2) + (slice(None, None, 2),) * 2
     while max(levels[-1].shape[ndim - 2 : ndim]) > _LONGEST_SIDE:

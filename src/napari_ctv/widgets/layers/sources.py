@@ -2,12 +2,13 @@
 
 import functools
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...base.metadata import UNLABELLED, labelled
+from ...base.metadata import UNLABELLED, labelled, without_axes
 from ...base.units import micrometres, seconds
 from ...files.formats import is_image
 from ...io import Metadata, read_metadata
@@ -51,14 +52,24 @@ def pixels(layer: Any) -> Any:
 def describe(layer: Any) -> Description:
     names = ("name", "metadata", "rgb", "axis_labels", "scale", "units")
     attributes = {name: getattr(layer, name) for name in names}
-    return describe_data(pixels(layer), attributes, layer.source.path)
+    return describe_data(pixels(layer), attributes, path_of(layer))
+
+
+def path_of(layer: Any) -> str | None:
+    """The file that a layer came from, or that its original did."""
+    original = layer.source.parent and layer.source.parent()
+    return layer.source.path or (original and path_of(original))
 
 
 def describe_data(data: Any, attributes: Mapping[str, Any], path: str | None = None) -> Description:
     """As `describe`, from the attributes that napari hands to a writer."""
     shape, notes = tuple(data.shape), []
-    known, source = _record(attributes["metadata"]).get("image"), LAYER
-    if not isinstance(known, Metadata) or known.shape != shape:
+    record = _record(attributes["metadata"])
+    known, source = (
+        _sliced(record.get("image"), shape, attributes["name"]),
+        record.get("source", LAYER),
+    )
+    if known is None:
         try:
             known, source = _from_file(path, shape, attributes["name"]), FILE
         except ValueError as error:
@@ -102,6 +113,20 @@ def _record(metadata: Mapping[str, Any]) -> Mapping[str, Any]:
     return record if isinstance(record, Mapping) else {}
 
 
+def _sliced(known: Any, shape: tuple[int, ...], name: str) -> Metadata | None:
+    """Split Stack drops a first axis or the colours, and numbers the layers that it makes."""
+    if not isinstance(known, Metadata):
+        return None
+    dropped = known.axes[: max(len(known.shape) - len(shape), 0)]
+    if known.axes.endswith("S") and known.shape[:-1] == shape:
+        dropped = "S"
+    numbers = dict(
+        zip(dropped, map(int, re.findall(r" layer (\d+)", name)[-len(dropped) :]), strict=False)
+    )
+    known = without_axes(known, dropped, numbers.get("C"))
+    return known if known.shape == shape else None
+
+
 def _from_file(path: str | None, shape: tuple[int, ...], name: str) -> Metadata | None:
     """The metadata of the file's scenes that have the layer's shape, if they agree."""
     if not path or not os.path.exists(path):  # noqa: PTH110 (a URL is no Path)
@@ -109,8 +134,11 @@ def _from_file(path: str | None, shape: tuple[int, ...], name: str) -> Metadata 
     if not is_image(Path(path)):
         return None
     scenes = _scenes(path, Path(path).stat().st_mtime_ns)
+    # Readers begin a layer's name with the file's, which says nothing of channels or scenes.
+    for own in (Path(path).name, Path(path).stem, Path(path).name.partition(".")[0]):
+        name = name.replace(own, " ")
     found = [fitted for scene in scenes if (fitted := _fitted(scene, shape, name))]
-    found = [scene for scene in found if scene.name and scene.name in name] or found
+    found = [scene for scene in found if scene.name and _mentions(name, scene.name)] or found
     alike = all(replace(scene, name="") == replace(found[0], name="") for scene in found)
     return found[0] if found and alike else None
 
@@ -118,6 +146,10 @@ def _from_file(path: str | None, shape: tuple[int, ...], name: str) -> Metadata 
 @functools.lru_cache(maxsize=16)
 def _scenes(path: str, changed: int) -> list[Metadata]:
     return read_metadata(path)
+
+
+def _mentions(text: str, words: str) -> bool:
+    return bool(re.search(rf"(?<![\w\[]){re.escape(words)}(?![\w\]])", text))
 
 
 def _fitted(scene: Metadata, shape: tuple[int, ...], name: str) -> Metadata | None:
@@ -129,6 +161,6 @@ def _fitted(scene: Metadata, shape: tuple[int, ...], name: str) -> Metadata | No
             if tuple(kept.values()) == shape:
                 channels = scene.channels
                 if split and len(channels) > 1:
-                    channels = tuple(c for c in channels if c.name and c.name in name)
+                    channels = tuple(c for c in channels if c.name and _mentions(name, c.name))
                 return replace(scene, axes="".join(kept), shape=shape, channels=channels)
     return None

@@ -3,7 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from qtpy.QtWidgets import (
 
 from ...base.arrays import Array, Region
 from ...base.progress import Cancelled
-from ..layers.outputs import add_output, output, remove_layers
+from ..layers.outputs import add_output, covering, output, remove_layers
 from .controls import Column, Sentences, button, holding, scrolled, side_by_side
 from .task import Task, Work
 
@@ -34,10 +34,10 @@ _OURS = "napari-ctv-dock"
 class _Run:
     task: Task
     done: Callable[[Any], None]
-    layer: Any
+    layers: Sequence[Any]
     region: Region | None
     keeps_part: bool
-    estimate: Any = None
+    estimates: list[Any] = field(default_factory=list)
     abandoned: str = ""
 
 
@@ -113,17 +113,17 @@ class Dock(Column):
         title: str,
         work: Work,
         done: Callable[[Any], None],
-        layer: Any = None,
+        layers: Sequence[Any] = (),
         region: Region | None = None,
         *,
         keeps_part: bool = False,
     ) -> None:
         """Run ``work`` in a worker, then ``done`` with its result.
 
-        Estimates are shown on ``layer``, and deleting that ends the run. With ``keeps_part``,
-        what ``work`` returns after Cancel still counts.
+        Estimates are shown on ``layers``, the image's channels, and deleting one ends the run.
+        With ``keeps_part``, what ``work`` returns after Cancel still counts.
         """
-        self._run = _Run(Task(title, work), done, layer, region, keeps_part)
+        self._run = _Run(Task(title, work), done, layers, region, keeps_part)
         self._timer.destroyed.connect(self._run.task.cancel)
         self._rest(False)
         self._timer.start(_POLL_MILLISECONDS)
@@ -183,23 +183,24 @@ class Dock(Column):
             progress = run.task.progress
             self._bar.setValue(round(100 * progress.fraction))
             self.say(progress.message[:1].upper() + progress.message[1:])
-            if (estimate := run.task.take_estimate()) is not None and run.layer is not None:
+            if (estimate := run.task.take_estimate()) is not None and run.layers:
                 self._show_estimate(run, estimate)
 
     def _show_estimate(self, run: _Run, estimate: Array) -> None:
-        made = output(estimate, "(in progress)", None, role="estimate")
-        if run.estimate is None:
-            run.estimate = add_output(
-                self.viewer, run.layer, made, run.region, blending="translucent"
-            )
-        elif not run.estimate.multiscale:
-            run.estimate.data, run.estimate.contrast_limits = estimate, made.limits
+        channels = estimate if run.layers[1:] else [estimate]
+        for number, (layer, values) in enumerate(zip(run.layers, channels, strict=True)):
+            made = output(values, "(in progress)", None, role="estimate")
+            if number == len(run.estimates):
+                look = {"blending": covering(first=not number)}
+                run.estimates.append(add_output(self.viewer, layer, made, run.region, **look))
+            elif not (shown := run.estimates[number]).multiscale:
+                shown.data, shown.contrast_limits = values, made.limits
 
     def _finish(self, run: _Run) -> None:
         self._timer.stop()
         self._run, self.warnings = None, run.task.warnings
         self._rest(True)
-        remove_layers(self.viewer, [run.estimate])
+        remove_layers(self.viewer, run.estimates)
         result, error = run.task.take_outcome()
         if run.abandoned or run.task.aborted:
             self.say(run.abandoned or "Cancelled.")
@@ -229,10 +230,10 @@ class Dock(Column):
             self._run.task.cancel()
 
     def _leave_if_deleted(self, event: Any) -> None:
-        if self._run and self._run.layer is not None and self._run.layer == event.value:
+        if self._run and event.value in self._run.layers:
             self._abandon("The image's layer was deleted, so the run was cancelled.")
 
     def _leave_if_closed(self) -> None:
         if self._run and self.native.parent() is None:
             self._abandon("The dock was closed, so the run was cancelled.")
-            remove_layers(self.viewer, [self._run.estimate])
+            remove_layers(self.viewer, self._run.estimates)

@@ -1,0 +1,99 @@
+"""ICS, through DIPlib. Version 1 keeps its pixels in an IDS file beside the header."""
+
+import contextlib
+import functools
+import locale
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import diplib
+import numpy as np
+
+from ...base.arrays import Array, Region
+from ...base.metadata import UNLABELLED, Channel, labelled
+from ...base.units import nanometres, position, positive, seconds, voxel_side
+from . import FileSet, Scene
+from .wording import modality
+
+_one_at_a_time = threading.Lock()
+_HEADER_BYTES = 2**16
+_LETTERS = {"x": "X", "y": "Y", "z": "Z", "t": "T", "time": "T"}
+_LETTERS |= dict.fromkeys(("c", "ch", "channel", "channels", "probe", "tensor"), "C")
+
+
+@contextlib.contextmanager
+def open_scenes(path: Path) -> Iterator[list[Scene]]:
+    """The one image of an ICS file."""
+    lines = _header(path)
+
+    def by_axis(*key: str) -> dict[str, str]:
+        return dict(zip(lines["layout", "order"][1:], lines.get(key, [])[1:], strict=False))
+
+    def sensor(name: str) -> list[str | None]:
+        return [*lines.get(("sensor", "s_params", name), ()), *[None] * count][:count]
+
+    info = _calling(diplib.ImageReadICSInfo, str(path))
+    names = _in_diplibs_order(by_axis("layout", "sizes"), len(info["sizes"]))
+    letters = [_LETTERS.get(name.lower(), UNLABELLED) for name in names]
+    shape = [*info["sizes"][::-1], info["tensorElements"]]
+    count = shape[letters.index("C")] if "C" in letters else shape[-1]
+    scale, origin, units = (by_axis("parameter", key) for key in ("scale", "origin", "units"))
+    named = dict(zip(letters, names, strict=True))
+    steps = {a: (scale.get(name), units.get(name)) for a, name in named.items()}
+    places = {a: position(origin.get(name), units.get(name)) for a, name in named.items()}
+    kinds = [*lines.get(("sensor", "type"), ()), *[None] * count]
+    tensor = shape[-1] > 1
+    metadata = labelled(
+        letters + ["C"] * tensor,
+        shape[: len(letters) + tensor],
+        voxel_size={a: voxel_side(*step) for a, step in steps.items()},
+        origin={a: at for a, at in places.items() if at},
+        time_step=seconds(*steps.get("T", (None, None))),
+        channels=[
+            Channel(None, nanometres(emission), nanometres(excitation), modality=modality(kind))
+            for emission, excitation, kind in zip(
+                sensor("LambdaEm"), sensor("LambdaEx"), kinds, strict=False
+            )
+        ],
+        na=positive(sensor("NumAperture")[0]),
+        immersion_index=positive(sensor("RefrInxLensMedium")[0]),
+    )
+
+    # DIPlib 3.6 gives the wrong planes for some regions, so the image is read whole.
+    pixels = functools.cache(lambda: np.array(_calling(diplib.ImageReadICS, str(path))))
+    dtype = np.array(_calling(diplib.ImageReadICS, str(path), [slice(0, 0, 1)])).dtype
+
+    def read(region: Region) -> Array:
+        return pixels().reshape(metadata.shape)[region]
+
+    members = (path, *(one for end in (".ids", ".IDS") if (one := path.with_suffix(end)).exists()))
+    yield [Scene(metadata, dtype, metadata.shape, read, files=FileSet(members[:2]))]
+
+
+def _calling(function: Any, *arguments: Any) -> Any:
+    """DIPlib leaves the process in the C locale, in which Python's text files are ASCII."""
+    with _one_at_a_time:
+        before = locale.setlocale(locale.LC_ALL)
+        try:
+            return function(*arguments)
+        finally:
+            locale.setlocale(locale.LC_ALL, before)
+
+
+def _header(path: Path) -> dict[tuple[str, ...], list[str]]:
+    """Values by their first two or three words. DIPlib passes on neither axes' names nor optics."""
+    with path.open("rb") as file:
+        text = file.read(_HEADER_BYTES).decode("latin-1").partition("\nend")[0]
+    rows = [line.strip().split(text[0]) for line in text.splitlines()]
+    return {tuple(row[:words]): row[words:] for row in rows for words in (2, 3)}
+
+
+def _in_diplibs_order(sizes: dict[str, Any], count: int) -> list[str]:
+    """The slowest axis first. DIPlib sorts x, y, z and t, and takes one axis for channels."""
+    names = sorted(sizes, key=lambda name: "xyzt".find(_LETTERS.get(name.lower(), "?").lower()) % 5)
+    if len(names) > count:
+        channels = [name for name in names if _LETTERS.get(name.lower()) == "C"]
+        names.remove(channels[0] if channels else min(names, key=lambda name: int(sizes[name])))
+    return names[::-1]

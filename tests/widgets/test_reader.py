@@ -1,0 +1,150 @@
+"""From a file that is dragged in to calibrated results."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tifffile
+from napari.layers._layer_actions import _duplicate_layer, _split_stack
+from qtpy.QtCore import Qt
+
+import napari_ctv as ctv
+from napari_ctv import io
+from napari_ctv.files.formats import SUFFIXES
+from napari_ctv.widgets.layers.sources import describe
+from napari_ctv.widgets.reader import get_reader
+
+PIXELS = np.random.default_rng(0).poisson(200, (2, 5, 3, 20, 24)).astype("u2")
+CHANNELS = (
+    io.Channel("DAPI", 461, colour="#00ffff"),
+    io.Channel("DIC", modality="transmitted"),
+    io.Channel("GFP", 520, colour="#20ff40"),
+)
+VOXEL = {"Z": 0.2, "Y": 0.08, "X": 0.08}
+KNOWN = io.Metadata("TZCYX", PIXELS.shape, VOXEL, 3.0, CHANNELS, 1.2, 1.333, origin={"X": -40})
+
+
+@pytest.fixture
+def file(tmp_path):
+    io.write(tmp_path / "GFP-actin.ome.tif", PIXELS, KNOWN, dtype="uint16")
+    return tmp_path / "GFP-actin.ome.tif"
+
+
+def drag(viewer, path):
+    return viewer.open(path, plugin="napari-ctv")
+
+
+def test_it_declines_what_is_not_ours(tmp_path, file):
+    import npe2
+
+    (tmp_path / "diary.ics").write_text("BEGIN:VCALENDAR")
+    (tmp_path / "empty").mkdir()
+    for path in ("diary.ics", "empty", "absent.czi"):
+        assert get_reader(str(tmp_path / path)) is None
+    assert get_reader([str(file)] * 2) is get_reader("https://example.org/a.zarr") is None
+    (reader,) = npe2.PluginManifest.from_distribution("napari-ctv").contributions.readers
+    assert {pattern[1:] for pattern in reader.filename_patterns} == set(SUFFIXES)
+
+
+def test_each_channel_is_a_calibrated_layer(viewer, file):
+    lamp, dapi, gfp = drag(viewer, file)
+    assert [one.name for one in (lamp, dapi, gfp)] == [
+        f"GFP-actin {c}" for c in ("DIC", "DAPI", "GFP")
+    ]
+    assert [one.colormap.name for one in (lamp, dapi, gfp)] == ["gray", "cyan", "#20ff40"]
+    np.testing.assert_allclose(gfp.data, PIXELS[:, :, 2], atol=0.01)
+    assert (tuple(gfp.scale), tuple(gfp.translate)) == ((3, 0.2, 0.08, 0.08), (0, 0, 0, -40))
+    assert [f"{unit:~}" for unit in gfp.units][:2] in (["s", "µm"], ["s", "μm"])
+    assert gfp.axis_labels == tuple("TZYX")
+
+
+def test_the_optics_survive_duplicate_and_split_stack(viewer, file):
+    viewer.layers.selection.active = drag(viewer, file)[1]
+    _duplicate_layer(viewer.layers)
+    _split_stack(viewer.layers)
+    found = describe(viewer.layers[-1])
+    assert viewer.layers[-1].name.endswith("copy layer 1")
+    assert (found.metadata.axes, found.metadata.spacing) == ("ZYX", (0.2, 0.08, 0.08))
+    assert (found.metadata.channels[0].emission, found.origins["optics"]) == (461, "file")
+
+
+def test_a_files_name_gives_no_optics(viewer, file):
+    for layer in viewer.open(file, channel_axis=2):
+        assert describe(layer).metadata.channels == ()
+
+
+def test_one_run_restores_all_channels_and_saves_them_together(user, viewer, file, tmp_path):
+    drag(viewer, file)
+    dock = user.deconvolve()
+    assert "GFP-actin DIC is transmitted light" in user.press(dock)
+    recipe = io.Recipe(io.Widefield(), ctv.RichardsonLucy(steps=3))
+    expected = recipe.apply(*io.read(file)).image
+    for name, channel in (("DAPI", 0), ("GFP", 2)):
+        source, result = viewer.layers[f"GFP-actin {name}"], user.layer(f"{name} restored")
+        np.testing.assert_allclose(result.data, expected[:, :, channel], rtol=1e-4)
+        np.testing.assert_array_equal(result.extent.world, source.extent.world)
+    user.press_for_file(dock, "Save result", tmp_path / "both.ome.tif")
+    saved = io.read(tmp_path / "both.ome.tif")
+    assert [one.name for one in saved.metadata.channels] == ["DAPI", "GFP"]
+    again = io.Recipe.load(tmp_path / "both.ome.tif", fixed=True).apply(*io.read(file))
+    np.testing.assert_allclose(again.image, expected, rtol=1e-4)
+
+    user.press(dock, "Preview")
+    assert [name.count("restored (preview)") for name in user.names()].count(1) == 2
+    dock.image.all_channels.value = False
+    assert dock.image.metadata().axes == "TZYX"
+
+
+def test_a_typed_voxel_size_scales_the_input_with_all_that_lies_on_it(user, viewer):
+    raw = viewer.add_image(PIXELS[0, :, 0], name="raw")
+    labels = viewer.add_labels(np.zeros(raw.data.shape, "u1"))
+    turned = viewer.add_image(PIXELS[0, :, 1], scale=(3, 1, 1), name="own")
+    dock = user.deconvolve()
+    for layer, voxel in ((raw, (0.3, 0.1, 0.1)), (raw, (0.5, 0.1, 0.1)), (turned, (0.2, 0.1, 0.1))):
+        dock.image.picker.layer = layer
+        dock.psf.load(io.Gaussian(1))
+        dock.image.voxel.put(voxel)
+        user.press(dock)
+    results = [one for one in viewer.layers if one.name.startswith("raw restored")]
+    assert {tuple(one.scale) for one in (raw, labels, *results)} == {(0.5, 0.1, 0.1)}
+    assert tuple(turned.scale) == tuple(user.layer("own restored").scale) == (3, 1, 1)
+
+
+def test_a_saved_result_opens_in_its_units_with_its_optics_and_recipe(user, viewer, tmp_path):
+    image, plain = PIXELS[0, 0, :2] / 2500, io.Metadata("CYX", (2, 20, 24))
+    optics = io.Widefield(na=1.1, immersion_index=1.333, wavelength=(470, 610))
+    recipe = io.Recipe(optics, ctv.Wiener(0.02), spacing=(0.1, 0.1))
+    result = recipe.apply(image, plain)
+    io.write(tmp_path / "a.ome.tif", result, plain, recipe=recipe, dtype="uint16")
+    red = drag(viewer, tmp_path / "a.ome.tif")[1]
+    np.testing.assert_allclose(red.data, result.image[1], atol=1e-5)
+    known = describe(red).metadata
+    assert (known.na, known.channels[0].emission, known.spacing) == (1.1, 610, (0.1, 0.1))
+    loaded = user.open("Deconvolve").recipe_source()()
+    assert (loaded.psf, loaded.method) == (optics, recipe.method)
+
+
+def test_scenes_are_chosen_from_a_list_and_pyramids_are_multiscale(user, viewer, tmp_path):
+    with tifffile.TiffWriter(tmp_path / "wells.ome.tif") as tiff:
+        for name, plane in zip(("A1", "B2"), PIXELS[:, 0, 0], strict=True):
+            tiff.write(plane, subifds=1, metadata={"Name": name})
+            tiff.write(plane[::2, ::2], subfiletype=1)
+    drag(viewer, tmp_path / "wells.ome.tif")
+    (scenes,) = viewer.window.dock_widgets.values()
+    scenes.item(1).setCheckState(Qt.CheckState.Checked)
+    scenes.item(0).setCheckState(Qt.CheckState.Unchecked)
+    assert user.names() == ["wells B2"]
+    np.testing.assert_array_equal(viewer.layers[0].data[1], PIXELS[1, 0, 0, ::2, ::2])
+
+
+def test_a_large_file_is_not_read_whole(viewer, tmp_path, monkeypatch):
+    from napari_ctv.files import reading
+
+    frames = np.tile(PIXELS[0, :, 0], (8, 1, 1))
+    io.write(tmp_path / "a.ome.tif", frames, replace(KNOWN, axes="TYX", shape=frames.shape))
+    read, reads = reading._Source._read, []
+    monkeypatch.setattr(reading, "LAZY_ABOVE_VOXELS", 1000)
+    monkeypatch.setattr(reading._Source, "_read", lambda *both: reads.append(1) or read(*both))
+    (layer,) = drag(viewer, tmp_path / "a.ome.tif")
+    assert len(reads) < len(frames) / 3
+    assert 100 < layer.contrast_limits[0] < 200 < layer.contrast_limits[1] < 300
