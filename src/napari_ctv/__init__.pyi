@@ -6,6 +6,7 @@ from .base.progress import Progress as Progress
 from .measures.metrics import psnr as psnr
 from .measures.metrics import squared_error as squared_error
 from .measures.metrics import ssim as ssim
+from .measures.resolution import resolution as resolution
 from .methods.ctv.method import CTV as CTV
 from .methods.linear import Tikhonov as Tikhonov
 from .methods.linear import Wiener as Wiener

@@ -16,7 +16,7 @@ from ..files.reading import read_metadata, scenes_of
 FORMATS = ("ome.tif", "ome.zarr")
 
 _LITTER = {"thumbs.db", "desktop.ini", "ehthumbs.db", "__macosx", "@eadir", "icon\r"}
-_PARTS_OF_IMAGES = {".ids", ".index"}
+_PARTS_OF_IMAGES = {".ids", ".index", ".html"}
 _LONGEST_SCENE_NAME = 40
 _PART_OF_A_STACK = (
     "It is named like a plane of a stack whose planes are not all here, so it was restored by "
@@ -43,6 +43,8 @@ class Outcome:
         Sentences on the PSF and the image.
     seconds
         How long it took.
+    verdict
+        That of the report, for an image that was deconvolved in this run.
     """
 
     source: Path
@@ -51,6 +53,7 @@ class Outcome:
     output: Path | None = None
     notes: tuple[str, ...] = ()
     seconds: float = 0.0
+    verdict: str | None = None
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ def deconvolve_files(
     scheduler: Any = None,
     progress: Report | None = None,
     on_outcome: Callable[[Outcome], None] | None = None,
+    report: bool = False,
 ) -> list[Outcome]:
     """Apply a recipe to files, and save each result as ``<name>.ome.tif`` in a folder.
 
@@ -57,6 +58,9 @@ def deconvolve_files(
         reaches the caller: finished results stay, and no partial one is left.
     on_outcome
         Called with each `Outcome` as soon as it is known.
+    report
+        Whether to save ``<name>.report.html`` beside each result, and ``index.html``, which lists
+        the doubtful ones first.
 
     Returns
     -------
@@ -71,7 +75,7 @@ def deconvolve_files(
     loaded = with_psf_loaded(recipe)
     settings = recipe_to_data(loaded.self_contained())
     operation = Operation(
-        functools.partial(_deconvolve, loaded), settings, loaded, True, _files_of(recipe)
+        functools.partial(_deconvolve, loaded), settings, loaded, True, _files_of(recipe), report
     )
     return run(inputs, folder, operation, format, dtype, overwrite, scheduler, progress, on_outcome)
 

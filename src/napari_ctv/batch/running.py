@@ -8,13 +8,14 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ..base.cluster import as_finished, connected
 from ..base.metadata import Metadata
+from ..base.notes import Doubt
 from ..base.progress import Cancelled, Progress, Report, part, silent
 from ..base.values import choice
 from ..files.formats import KINDS
@@ -24,6 +25,7 @@ from ..recipes.recipe import Recipe
 from ..recipes.saving import save
 from ..workflows.deconvolution import Restoration
 from .listing import FORMATS, Item, Outcome, listed_items
+from .reports import page_of, save_index
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -57,6 +59,8 @@ class Operation:
         Whether ``make`` takes dask arrays.
     psf_files
         Files that are no inputs, even where they lie among them.
+    reports
+        Whether to save a report beside each result, and an index of them.
     """
 
     make: Callable[[Image, Report], Product]
@@ -64,6 +68,7 @@ class Operation:
     recipe: Recipe | None = None
     tiled: bool = False
     psf_files: tuple[Path, ...] = ()
+    reports: bool = False
 
 
 def run(
@@ -95,6 +100,8 @@ def run(
         )
     with connected(scheduler) as client:
         batch.run(entries, client)
+    if operation.reports:
+        save_index(folder, batch.outcomes)
     return batch.outcomes
 
 
@@ -115,6 +122,7 @@ class _Batch:
         text = json.dumps([self.operation.settings, self.dtype], sort_keys=True)
         self.settings_digest = hashlib.sha256(text.encode()).hexdigest()
         self.digests: dict[Path, str] = {}
+        self.lacking_reports: set[Path] = set()
         self.voxels_done, self.voxels_to_do = 0, 1
 
     def run(self, entries: list[Item | Outcome], client: Any) -> None:
@@ -210,6 +218,10 @@ class _Batch:
         except ValueError:
             record = {}
         theirs, ours = record.get("job"), self.identity(item)
+        if theirs == ours and self.operation.reports and not page_of(item.output).exists():
+            # A report needs the run itself.
+            self.lacking_reports.add(item.output)
+            return None
         if theirs == ours and (not self.overwrite or record["version"] == version("napari-ctv")):
             return Outcome(item.source, "kept", "An earlier run made it.", item.output)
         if self.overwrite:
@@ -239,7 +251,8 @@ class _Batch:
         self, item: Item, product: Product, start: float, report: Report, client: Any
     ) -> Outcome:
         details = {"source": item.source.name, "job": self.identity(item), **product.details}
-        settings = self.operation.recipe, self.dtype, self.overwrite, details
+        overwrite = self.overwrite or item.output in self.lacking_reports
+        settings = self.operation.recipe, self.dtype, overwrite, details
         save(
             item.output,
             product.image,
@@ -249,13 +262,18 @@ class _Batch:
             report,
             refuse_failed=True,
         )
-        notes = (
-            tuple(product.image.notes) if isinstance(product.image, Restoration) else product.notes
-        )
+        result, notes, verdict = product.image, product.notes, None
+        if isinstance(result, Restoration):
+            judged = result.report
+            doubts = [one for one in judged.findings if isinstance(one, Doubt)]
+            notes, verdict = tuple(dict.fromkeys([*result.notes, *doubts])), judged.verdict
+            if self.operation.reports:
+                named = replace(result, _run=replace(result._run, name=item.label))
+                named.report.save(page_of(item.output), progress=part(report, 1, 1))
         notes += item.notes
         notes += _scaling_note(item.output) if self.dtype == "uint16" else ()
         seconds = time.perf_counter() - start
-        return Outcome(item.source, "done", product.message, item.output, notes, seconds)
+        return Outcome(item.source, "done", product.message, item.output, notes, seconds, verdict)
 
 
 def _voxels(item: Item) -> int:

@@ -85,9 +85,14 @@ def _ends_in_noise(block: Array, level: float, rings: list[Array], noise: Noise)
     steps = np.abs(np.diff(block))[rings[1][..., 1:] | rings[2][..., 1:]]
     if not noise or not steps.size or np.mean(steps == 0) > _MOST_TIES:
         return False
-    # Darkness in counted photons is flat too, but it frays into single voxels.
+    # Darkness in counted photons is flat too, but it frays, or its edge climbs as blur does.
     frayed = np.mean(block[rings[0]] == level) > _MOST_FRAYING
-    return not frayed and bool(np.percentile(steps, 25) > 0.1 * noise.deviation(level))
+    second, third = (np.median(np.abs(block[ring] - level)) for ring in rings[1:])
+    return (
+        not frayed
+        and second > _HARD * third
+        and bool(np.percentile(steps, 25) > 0.1 * noise.deviation(level))
+    )
 
 
 def _lateral(ndim: int, size: int) -> Shape:

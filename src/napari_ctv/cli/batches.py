@@ -1,5 +1,6 @@
 """The commands that work through files and folders: deconvolve, denoise and blur."""
 
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -56,13 +57,18 @@ def deconvolve(
     save_recipe: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also save these settings as a recipe.")
     ] = None,
+    report: Annotated[
+        bool, typer.Option("--report", help="Save a page on each result, and an index of them.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Restore images, and save each as <name>.ome.tif. A second run finishes what is missing."""
     recipe = shared.recipe_of(options)
     if save_recipe and not _holds(save_recipe, recipe):
         recipe.save(save_recipe, overwrite=options["overwrite"])
-    _run_batch(batch.deconvolve_files, inputs, output, recipe, options)
+    _run_batch(
+        functools.partial(batch.deconvolve_files, report=report), inputs, output, recipe, options
+    )
 
 
 def _holds(path: Path, recipe: Recipe) -> bool:

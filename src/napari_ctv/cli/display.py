@@ -146,7 +146,7 @@ class BatchLog:
     def summarise(self) -> None:
         """Print the table of all outcomes, and their counts."""
         say("")
-        table(["Input", "Status", "Seconds", "Result"], map(_row, self.outcomes))
+        table(["Input", "Status", "Seconds", "Verdict", "Result"], map(_row, self.outcomes))
         counts = Counter(outcome.status for outcome in self.outcomes)
         say(", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
 
@@ -157,5 +157,6 @@ def _row(outcome: Outcome) -> list[str]:
         outcome.source.name,
         outcome.status,
         f"{outcome.seconds:.1f}" if outcome.status == "done" else "",
+        outcome.verdict or "",
         outcome.output.name if outcome.output and made else outcome.message,
     ]

@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from ..base.boundaries import BOUNDARIES
+from ..base.immersions import INDICES
 from ..base.parameters import parameters_of
 from ..base.values import choice
 from ..denoisers import DENOISERS
@@ -84,7 +85,8 @@ PSF = (
             "NM",
             "Emission wavelength: one value, or one a channel, as in 461,520.",
         ),
-        ("immersion_index", float, "N", "Air 1, water 1.333, oil 1.515."),
+        ("immersion", str, "NAME", f"{', '.join(INDICES)}."),
+        ("immersion_index", float, "N", "In place of --immersion, its refractive index."),
         ("excitation", str, "NM", "Confocal: excitation wavelength, one or one a channel."),
         ("pinhole", str, "AU", "Confocal: pinhole diameter in Airy units, one or one a channel."),
     )
@@ -185,6 +187,10 @@ def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescripti
         **{name: options[name] for name in ("na", "immersion_index", *STATED)},
         **{name: numbers(options, name) for name in ("wavelength", "excitation", "pinhole")},
     )
+    if options["immersion"]:
+        optics.setdefault(
+            "immersion_index", INDICES[choice("immersion", options["immersion"], INDICES)]
+        )
     chosen = [name for name in ("psf", "gaussian", "box") if options[name]]
     chosen += ["optics"] if optics or options["optics"] else []
     if len(chosen) > 1 or not (chosen or base):

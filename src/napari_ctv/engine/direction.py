@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.notes import Doubt
 from ..base.progress import Report
 from ..methods import RichardsonLucy
 from ..methods.base import Problem
 from ..methods.held_out import HeldOut
 
-UPSIDE_DOWN = (
+UPSIDE_DOWN = Doubt(
     "The PSF fits this stack better upside down, but was used as given: if their planes run in "
     "opposite directions, flip it along Z."
 )

@@ -6,16 +6,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ..camera.defects import describe, describe_planes
+from .residuals import Residuals
 
 
 @dataclass(frozen=True)
 class Findings:
-    """``defects`` counts voxels by kind, and ``failure`` says why a block diverged."""
+    """``defects`` counts voxels by kind, and ``failure`` says why a block diverged.
+
+    ``residuals`` are by the channel's number.
+    """
 
     defects: Mapping[str, int] = field(default_factory=dict)
     odd_planes: frozenset[int] = frozenset()
     unsteady_light: str = ""
     failure: str = ""
+    residuals: Mapping[int, Residuals] = field(default_factory=dict)
 
     @staticmethod
     def sum(parts: Iterable["Findings"]) -> "Findings":
@@ -27,6 +32,12 @@ class Findings:
                 total.odd_planes | part.odd_planes,
                 total.unsteady_light or part.unsteady_light,
                 total.failure or part.failure,
+                {**total.residuals, **part.residuals}
+                | {
+                    n: total.residuals[n] + part.residuals[n]
+                    for n in total.residuals
+                    if n in part.residuals
+                },
             )
         return total
 

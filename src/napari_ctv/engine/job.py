@@ -101,6 +101,7 @@ def checked_job(
         )
         for kernel, optics, skip in itertools.zip_longest(kernels, psf.optics, psf.skipped)
     ]
+    plans = [replace(plan, channel=number) for number, plan in enumerate(plans)]
     if reuse is not None:
         entries = _fitted_entries(reuse, [plan.skipped for plan in plans])
         plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]

@@ -27,6 +27,7 @@ from ..operators.transfer import Transfer
 from ..psf.stack import StackOptics
 from .direction import UPSIDE_DOWN, is_upside_down
 from .findings import Findings
+from .residuals import residuals_of
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Plan:
     first_plane: int = 0
     illumination: Illumination | None = None
     skipped: bool = False
+    channel: int = 0
 
     @property
     def transfer(self) -> Transfer | None:
@@ -238,7 +240,18 @@ class Plan:
         scaled = None if reference is None else calibration.scaled(reference, np.dtype(float))
         peak = self.data_range and self.data_range / calibration.level
         history = History(problem, calibration.level, scaled, peak) if record else None
-        ending = loop.run(plan.method, problem, show, history, predict=predict)
+        ending = loop.run(plan.method, problem, show, history, predict=True)
+        residuals = {}
+        if ending.prediction is not None:
+            masks = (
+                None if one is None else one[wanted] for one in (problem.observed, defects.clipped)
+            )
+            first = plan.first_plane + (wanted[0].start if block.ndim == 3 else 0)
+            pair = problem.data[wanted], ending.prediction[wanted]
+            residuals[plan.channel] = residuals_of(
+                *pair, next(masks), next(masks), problem.noise, first
+            )
+        ending = ending if predict else replace(ending, prediction=None)
         if ending.prediction is not None and plan.illumination:
             ending = replace(ending, prediction=plan.illumination.applied(ending.prediction))
         return Restored(
@@ -254,6 +267,7 @@ class Plan:
                 frozenset(plan.first_plane + z for z in defects.planes_in(wanted)),
                 plan.illumination.describe() if plan.illumination else "",
                 ending.stop_reason if ending.failed else "",
+                residuals,
             ),
         )
 

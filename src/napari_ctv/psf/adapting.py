@@ -1,5 +1,6 @@
 """Fit the caller's PSF to an image's axes, voxel size and channels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,11 +11,21 @@ from ..base.arrays import Array, Shape
 from ..base.inputs import checked_psf
 from ..base.layout import SPATIAL, Layout, layout_of
 from ..base.metadata import Metadata, left_out
+from ..base.notes import Doubt
 from ..base.values import numbers_of, voxel
 from ..operators.extent import trimmed
 from .descriptions import Box, Gaussian, Resolved
 from .given import MOST_CHANNELS, Kernel, PsfFile
-from .optical import Confocal, OpticalPsf, Widefield, lacks_depth, microscopes_of, unknown_in
+from .microscope import Microscope
+from .optical import (
+    Confocal,
+    OpticalPsf,
+    Widefield,
+    lacks_depth,
+    microscopes_of,
+    unknown_in,
+    without_lone_plane,
+)
 from .resampling import resample
 from .stack import StackOptics
 
@@ -29,7 +40,8 @@ class Adapted:
     """A PSF made for one image: a kernel of odd sides for each channel, and what was done.
 
     A stack from optics also has each channel's ``optics``, of which the kernel is the middle.
-    ``skipped`` marks the channels that are left as they are, if there are any.
+    ``skipped`` marks the channels that are left as they are, if there are any. ``microscopes`` are
+    those of any optics, before a fit.
     """
 
     layout: Layout
@@ -38,6 +50,7 @@ class Adapted:
     notes: list[str]
     optics: Sequence[StackOptics] = ()
     skipped: Sequence[bool] = ()
+    microscopes: Sequence[Microscope] = ()
 
     @property
     def whole_kernels(self) -> list[Array]:
@@ -58,11 +71,26 @@ def adapted(
 ) -> Adapted:
     """The one way from an array, a list of arrays or a description to the kernels that are used."""
     made = _adapted(image, psf, axes, spacing, psf_spacing, metadata)
+    if isinstance(psf, OpticalPsf):
+        described_as = (metadata or Metadata.of(image)).overridden(made.layout.axes, made.spacing)
+        made = replace(made, microscopes=microscopes_of(psf, without_lone_plane(described_as))[0])
+    made = replace(made, notes=made.notes + doubt_on_order(made.spacing))
     known = metadata and metadata.overridden(axes, None)
     if not known or not any(skipped := left_out(known)):
         return made
     names = (one.name or f"Channel {n + 1}" for n, one in enumerate(known.channels) if skipped[n])
     return replace(made, skipped=skipped, notes=[*made.notes, *map(describe_skipping, names)])
+
+
+def doubt_on_order(spacing: tuple[float, ...] | None) -> list[str]:
+    """Pixels are nearly always square, so these sides were probably typed as X, Y, Z."""
+    if spacing is None or len(spacing) != 3:
+        return []
+    z, y, x = spacing
+    if not math.isclose(z, y, rel_tol=0.01) or math.isclose(y, x, rel_tol=0.01):
+        return []
+    read_as = f"The voxel size was read in the order Z, Y, X, which makes pixels {y:g} by {x:g} µm"
+    return [Doubt(f"{read_as}: if {x:g} µm is the z step, give it first.")]
 
 
 def describe_skipping(channel: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.inputs import check_psf_size
 from ..base.metadata import Metadata, for_each_channel, left_out
+from ..base.notes import prefixed
 from ..base.values import flag, settle, voxel
 from ..files.reading import read, read_metadata
 from . import preparation
@@ -88,7 +89,7 @@ class Kernel:
             return self, ()
         results = [preparation.prepare(array) for array in self.arrays]
         notes = tuple(
-            f"Channel {index + 1}: {note}" if len(results) > 1 else note
+            prefixed(f"Channel {index + 1}: " * (len(results) > 1), note)
             for index, (_, its_notes) in enumerate(results)
             for note in its_notes
         )

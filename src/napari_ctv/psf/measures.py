@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array
+from ..base.notes import Doubt
 from . import spots
 from .checks import intensities, per_axis, voxel_size
 from .optics import checked_optics
@@ -13,6 +14,9 @@ from .optics import checked_optics
 _STEPS_PER_VOXEL = 16
 # So little is passed near the cut-off that voxels this much too large lose nothing visible.
 _TOLERANCE = 1.2
+# From here on, the whole focus falls inside one voxel.
+_FAR_TOO_COARSE = 4
+UNDERSAMPLED = "The image is undersampled in"
 
 
 def widths(psf: Array, spacing: Sequence[float]) -> tuple[float, ...]:
@@ -54,7 +58,8 @@ def _undersampling(sides: Array, needed: Array) -> str | None:
     ]
     if not coarse:
         return None
-    return (
-        f"The image is undersampled in {' and '.join(coarse)}: deconvolution still removes haze, "
+    kind = Doubt if any(side > _FAR_TOO_COARSE * limit for _, side, limit in axes) else str
+    return kind(
+        f"{UNDERSAMPLED} {' and '.join(coarse)}: deconvolution still removes haze, "
         "but the finest detail needs smaller voxels."
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..base.metadata import TRANSMITTED, Channel, Metadata, for_each_channel, left_out, without_axes
+from ..base.notes import Doubt
 from ..base.values import flag, number, numbers_of, settle
 from .descriptions import Resolved
 from .measures import undersampling_from_optics
@@ -108,6 +109,14 @@ OF_CHANNEL = {
 }
 
 
+_WORDS = {
+    "na": "NA {}",
+    "immersion_index": "immersion index {}",
+    "wavelength": "emission {} nm",
+    "emission": "emission {} nm",
+    "excitation": "excitation {} nm",
+    "pinhole": "pinhole {} AU",
+}
 _REMEDIES = {
     "Airyscan": "its processing has deconvolved it already, so leave it or give a measured PSF",
     "light sheet": "deskew it, and give a PSF that was measured on beads and deskewed alike",
@@ -138,12 +147,13 @@ def _doubts_on_the_model(kind: str, stated: str | None, channels: list[Channel])
     kinds = dict.fromkeys(filter(None, (channel.modality for channel in channels)))
     if others := [one for one in kinds if one not in ("widefield", "confocal")]:
         remedy = _REMEDIES.get(others[0], "give a PSF that was measured on beads")
-        return [
-            f"The image's metadata says {others[0]}, which the {kind} model does not fit: {remedy}."
-        ]
+        misfit = f"The image's metadata says {others[0]}, which the {kind} model does not fit"
+        return [Doubt(f"{misfit}: {remedy}.")]
     stated = stated or ("confocal" if "confocal" in kinds else None)
     if stated not in (None, kind):
-        return [f"The PSF is {kind}, but the image's metadata says {stated}."]
+        return [
+            Doubt(f"The PSF is {kind}, but the image's metadata says {stated}: check which it is.")
+        ]
     return []
 
 
@@ -178,7 +188,7 @@ def microscopes_of(
             if None in values:
                 missing.append(name)
             else:
-                taken.append(f"{name} {'/'.join(f'{value:.4g}' for value in values)}")
+                taken.append(_WORDS[name].format("/".join(f"{value:.4g}" for value in values)))
         values = for_each_channel(values, skipped)
         columns[OF_CHANNEL.get(name, name)] = values * (count // len(values))
     if image.spacing is None:

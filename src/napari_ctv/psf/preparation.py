@@ -7,6 +7,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..base.notes import Doubt
 from . import spots
 from .checks import intensities
 
@@ -63,7 +64,7 @@ def prepare(measured: ArrayLike) -> tuple[Array, list[str]]:
     noisy = bool(offset) or -psf[psf < 0].sum() > _NOTICEABLE * psf[psf > 0].sum()
     if noisy:
         if _has_company(psf, top):
-            notes.append("The PSF image seems to hold several beads: psf.from_beads suits that.")
+            notes.append(Doubt("The PSF image seems to hold several beads: make a PSF from them."))
         notes += filter(None, [too_faint(psf, top, dark := spots.ring(psf.shape, top))])
         psf = without_noise(psf, top, dark)
         notes.append("Cleared the noise and stray light around the PSF.")
@@ -109,7 +110,7 @@ def looks_raw(psf: Array) -> str | None:
         faults.append(f"is {distance:.0f} voxels off centre")
     if not faults:
         return None
-    return f"The PSF {' and '.join(faults)}: if it is a raw bead, pass it through psf.prepare."
+    return Doubt(f"The PSF {' and '.join(faults)}: if it is a raw bead, prepare it first.")
 
 
 def without_noise(spot: Array, top: spots.Index, dark: Array) -> Array:
@@ -136,7 +137,7 @@ def too_faint(spot: Array, top: spots.Index, dark: Array) -> str | None:
     _, noise = spots.level_and_noise(spot[dark])
     if spot[top] >= _BRIGHT_ENOUGH * noise:
         return None
-    return (
+    return Doubt(
         f"{FAINT} only {spot[top] / noise:.0f} times its noise, so its faint parts are "
         "lost and it comes out too narrow: record brighter beads, or more of them."
     )

@@ -4,7 +4,7 @@ import dataclasses
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..base.arrays import Array, Region
 from ..base.chunks import is_lazy
 from ..base.inputs import checked_reference
 from ..base.metadata import Metadata
+from ..base.notes import prefixed
 from ..base.progress import Progress, Report, part, silent, without_estimate
 from ..base.values import settle
 from ..camera.excess import describe_excess
@@ -20,10 +21,14 @@ from ..engine import running
 from ..engine.findings import Findings
 from ..engine.job import Job, checked_job
 from ..engine.plan import Plan
+from ..engine.run import Run
 from ..engine.sampling import Sample
 from ..engine.tiles import restore_tile
 from ..methods import Method
 from ..psf.adapting import Adapted
+
+if TYPE_CHECKING:
+    from .report import Assessment
 
 # The share of the progress bar that settling takes.
 _SETTLING = 0.25
@@ -69,6 +74,7 @@ class Restoration:
     notes: list[str]
     denoised: Array | None = field(repr=False)
     prediction: Array | None = field(default=None, repr=False)
+    _run: Run = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
     _psf: Adapted = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
 
     @property
@@ -77,6 +83,13 @@ class Restoration:
         kernels = self._psf.kernels
         return kernels if len(kernels) > 1 else kernels[0]
 
+    @property
+    def report(self) -> "Assessment":
+        """How far the result can be trusted: ``verdict``, ``findings``, and ``save`` for a page."""
+        from .report import Assessment
+
+        return Assessment(self)
+
 
 def complete(result: Restoration, findings: Findings) -> None:
     """Bring a lazy result up to date with what all of its tiles found when they were computed."""
@@ -84,13 +97,18 @@ def complete(result: Restoration, findings: Findings) -> None:
     if not any(note.startswith(UNSTEADY) for note in notes):
         notes += filter(None, [findings.unsteady_light])
     settle(result, notes=list(dict.fromkeys(notes + findings.flaws())))
+    settle(result, _run=replace(result._run, findings=findings))
     if findings.failure:
         settle(result, failed=True, stop_reason=findings.failure)
 
 
 def record_of_run(result: Restoration) -> dict[str, Any]:
     """What a saved file or a layer keeps of a run."""
-    return {"settings": result.settings, "stop_reason": result.stop_reason, "notes": result.notes}
+    record = {"settings": result.settings, "stop_reason": result.stop_reason, "notes": result.notes}
+    if result._run is None:
+        return record
+    report = result.report
+    return record | {"verdict": report.verdict, "findings": report.findings}
 
 
 def deconvolve(
@@ -245,6 +263,9 @@ def deconvolve(
         ],
         restored.denoised,
         restored.prediction,
+        Run(
+            image, layout, plans, region, index, place, restored.findings, *_names(metadata, plans)
+        ),
         replace(
             job.psf,
             kernels=[plan.psf for plan in plans],
@@ -258,7 +279,15 @@ def _notes_on(job: Job, plans: list[Plan]) -> Iterator[str]:
         yield f"{job.method.label} cannot use the {job.boundary} boundary here, and used {used}."
     for number, plan in enumerate(plans):
         for note in plan.notes():
-            yield f"Channel {number + 1}: {note}" if len(plans) > 1 else note
+            yield prefixed(f"Channel {number + 1}: " * (len(plans) > 1), note)
+
+
+def _names(metadata: Metadata | None, plans: list[Plan]) -> tuple[str, list[str]]:
+    """The image's name and each channel's."""
+    given = [one.name for one in metadata.channels] if metadata else []
+    given = given if len(given) == len(plans) else [None] * len(plans)
+    channels = [name or f"Channel {number + 1}" for number, name in enumerate(given)]
+    return metadata.name if metadata else "", channels
 
 
 def _settle(

@@ -1,0 +1,128 @@
+"""The report as one HTML page."""
+
+import base64
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+
+from ...base.notes import Doubt
+from ...base.progress import Progress, Report, part, without_estimate
+from ...measures.plots import draw_curves
+from ...measures.sections import PERCENTILES
+from . import figures, markup
+from .markup import Markup, table, tag
+from .methods_text import paragraph
+from .sharpening import sharpenings
+from .verdict import Judgement
+from .views import before_and_after
+
+if TYPE_CHECKING:
+    from ..deconvolution import Restoration
+
+_LIMIT = (
+    "The verdict tests the result against the recording. A PSF that is too narrow passes that "
+    "test, and leaves the result blurred."
+)
+_CONTRAST = (
+    "Each image is shown from its own {} to its {} percentile, as one range for both would flatter "
+    "the result."
+).format(*PERCENTILES)
+_HALVES = (
+    "The photons of a sample were split into two halves, and each was restored alone. These are "
+    "the periods at which the halves correlate by 1/7. For the figure after, one restored half "
+    "must also correlate so with the raw other, which the penalty cannot bring about."
+)
+
+
+def save_page(
+    path: Path, result: "Restoration", judgement: Judgement, resolution: bool, report: Report
+) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"{path.name} is no name for a page: end it in .html.")
+    report, split = without_estimate(report), 0.3 if resolution else 1
+    verdict, findings = judgement
+    body = [
+        tag("h2", "Verdict: ", tag("span", verdict, kind=verdict)),
+        tag("ul", *(tag("li", one, kind="doubtful" * isinstance(one, Doubt)) for one in findings)),
+        tag("p", _LIMIT, kind="caption"),
+        *_pictures(result, part(report, 0, split)),
+        *(_resolution(result, part(report, split, 1)) if resolution else ()),
+        tag("h2", "The run"),
+        tag("ul", *(tag("li", note) for note in (result.stop_reason, *result.notes))),
+        *_curves(result),
+        tag("h2", "For a methods section"),
+        tag("p", paragraph(result)),
+        tag("h2", "Settings"),
+        *_settings(result),
+    ]
+    markup.save(path, f"Deconvolution of {result._run.name or 'an image'}", body)
+
+
+def _image(figure: Figure, description: str) -> Markup:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=110)
+    encoded = base64.b64encode(content.getvalue()).decode()
+    return tag("img", src=f"data:image/png;base64,{encoded}", alt=description)
+
+
+def _pictures(result: "Restoration", report: Report) -> Iterator[Markup]:
+    run = result._run
+    yield tag("h2", "Before and after")
+    yield tag("p", _CONTRAST, kind="caption")
+    for channel, before, after in before_and_after(result, report):
+        report(Progress(1, "Drawing"))
+        if len(run.plans) > 1:
+            yield tag("h3", channel.name)
+        pair = figures.side_by_side(before, after, run.layout.blurred, channel.sides)
+        yield _image(pair, "The image before and after, and a profile through both")
+        residuals = run.findings.residuals.get(channel.plan.channel)
+        fit = figures.fit_and_psf(residuals, channel.plan.psf, channel.sides)
+        yield _image(fit, "The PSF, and the residual against the noise")
+
+
+def _resolution(result: "Restoration", report: Report) -> Iterator[Markup]:
+    yield tag("h2", "Resolution")
+    try:
+        measured = sharpenings(result, report)
+    except ValueError as refusal:
+        yield tag("p", refusal)
+        return
+    rows = [
+        (one.channel, name, *(f"{getattr(own, name):.3f}" for own in (one.before, one.after)))
+        for one in measured
+        for name in one.before.curves
+    ]
+    yield table(("Channel", "Direction", "Before (µm)", "After (µm)"), rows)
+    yield tag("p", _HALVES, kind="caption")
+    yield from (_image(figures.correlations(one), "Fourier correlation") for one in measured)
+
+
+def _curves(result: "Restoration") -> Iterator[Markup]:
+    if result.history.get("step"):
+        figure = Figure((9.6, 4.4))
+        draw_curves(figure, {result._run.plans[0].method.label: result.history})
+        yield _image(figure, "The curves of convergence")
+
+
+def _settings(result: "Restoration") -> Iterator[Markup]:
+    def words(name: str) -> str:
+        return name.replace("_", " ").capitalize()
+
+    def shown(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return ", ".join(map(shown, value))
+        return f"{value:.5g}" if isinstance(value, float) else "" if value is None else str(value)
+
+    asked = dict(result.settings)
+    fitted, parameters = asked.pop("fitted"), asked.pop("parameters")
+    given = ((words(k), shown(v)) for k, v in (asked | parameters).items() if v is not None)
+    yield table(("Asked for", ""), given)
+    yield tag("p")
+    names = dict.fromkeys(
+        name for own in fitted for name in own if name not in ("method", "optics")
+    )
+    rows = ((words(name), *(shown(own.get(name)) for own in fitted)) for name in names)
+    yield table(("Measured and chosen", *result._run.channel_names), rows)
