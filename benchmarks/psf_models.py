@@ -30,7 +30,7 @@ OBJECTIVES = [
 PSFMODELS = """
 import json, sys, numpy, psfmodels
 options = json.loads(sys.argv[1])
-numpy.save(sys.argv[2], psfmodels.make_psf(model="scalar", **options))
+numpy.save(sys.argv[2], psfmodels.make_psf(model="vectorial", **options))
 """
 
 
@@ -88,7 +88,7 @@ def real_beads(data):
         ("confocal-beads", (0.125, 0.022, 0.022), None),
         ("off-centre-bead", None, None),
     ]:
-        measured, notes = beads.measure(tifffile.imread(data / f"beads/{name}.tif"))
+        measured, notes, _ = beads.measure(tifffile.imread(data / f"beads/{name}.tif"))
         widths = np.round(measures.widths(measured, spacing or (1e-3,) * 3), 1)
         print(f"{name}: {' '.join(notes)} Widths {widths} {'nm' if spacing else 'voxels'}")
         if model:

@@ -1,4 +1,4 @@
-"""Make the manual's screenshots, from a real viewer and the plugin's own simulated stack.
+"""Make the manual's screenshots, from a real viewer and the plugin's own simulated stacks.
 
 Usage: scripts/virtual-screen.sh python scripts/pictures.py
 """
@@ -9,10 +9,10 @@ import napari
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
-PLUGIN = "napari-ctv"
+from napari_ctv.widgets import tour
+
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
-SCREEN = (1366, 768)
-CHANNELS = ("Nuclei", "Filaments")
+SCREEN = (1440, 900)
 
 
 def pause(seconds):
@@ -21,35 +21,19 @@ def pause(seconds):
     loop.exec()
 
 
-def run(dock, layer):
-    dock.image.picker.layer = layer
-    dock.run_button.native.click()
-    while dock.busy:
-        pause(0.1)
-    print(dock.status.value)
-
-
 def deconvolve(viewer):
-    """Each channel beside its restoration."""
-    _, dock = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve")
-    for name in CHANNELS:
-        run(dock, viewer.layers[name])
-    shown = [viewer.layers[name + end] for name in CHANNELS for end in ("", " restored")]
-    for layer in viewer.layers:
-        layer.visible = layer in shown
-    for layer in shown:
-        layer.name_overlay.update({"visible": True, "font_size": 8})
-        viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
-    viewer.canvas.grid.update({"spacing": 4, "enabled": True})
-    pause(1)
-    viewer.reset_view(margin=0.02)
+    """Run, and then Before/after."""
+    return tour.begin(viewer)
 
 
 def compare(viewer):
     """The default methods on one channel, with their table."""
-    _, dock = viewer.window.add_plugin_dock_widget(PLUGIN, "Compare methods")
+    viewer.open_sample(tour.PLUGIN, "stack")
+    _, dock = viewer.window.add_plugin_dock_widget(tour.PLUGIN, "Compare methods")
     dock.ticks["Tikhonov"].value = True
-    run(dock, viewer.layers[CHANNELS[0]])
+    dock.image.picker.choose("Nuclei")
+    dock.run_button.native.click()
+    return dock
 
 
 def main():
@@ -58,9 +42,11 @@ def main():
         viewer = napari.Viewer()
         viewer.theme = "dark"
         viewer.window.set_geometry(0, 0, *SCREEN)
-        viewer.open_sample(PLUGIN, "stack")
-        scene(viewer)
-        pause(3)
+        dock = scene(viewer)
+        while dock.busy:
+            pause(0.1)
+        pause(5)
+        print(dock.status.value)
         picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False))
         picture.convert("RGB").save(FOLDER / f"{scene.__name__}.png", optimize=True)
         viewer.close()

@@ -6,4 +6,4 @@ set -eu
 [ "$(uname)" = Linux ] || exec "$@"
 unset WAYLAND_DISPLAY
 export QT_QPA_PLATFORM=xcb LIBGL_ALWAYS_SOFTWARE=1
-exec xvfb-run --auto-servernum --server-args="-screen 0 1366x768x24" "$@"
+exec xvfb-run --auto-servernum --server-args="-screen 0 1440x900x24" "$@"

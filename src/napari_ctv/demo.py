@@ -63,7 +63,16 @@ def write_demo(folder: Path) -> None:
     curves = Figure((10, 5.5))
     draw_curves(curves, {label: one.history for label, one in results.items()})
     curves.savefig(folder / "curves.png")
-    print(f"The images, the table and the curves are in {folder.resolve()}")
+    _write_report(folder)
+    print(f"The images, the table, the curves and the report are in {folder.resolve()}")
+
+
+def _write_report(folder: Path) -> None:
+    """Before and after of a stack that is restored from its optics alone."""
+    stack, options, _ = samples.from_optics()[-1]
+    result = io.Recipe(io.Widefield()).apply(stack, options["metadata"]["napari-ctv"]["image"])
+    print(f"A stack from its optics alone: {result.report}")
+    result.report.save(folder / "report.html")
 
 
 def _side_by_side(truth: Array, images: dict[str, Array]) -> Figure:

@@ -6,6 +6,18 @@ contributions:
     - id: napari-ctv.deconvolve
       title: Deconvolve
       python_name: napari_ctv.widgets.docks.deconvolve:Deconvolve
+    - id: napari-ctv.deconvolve_paper
+      title: CTV as in the paper
+      python_name: napari_ctv.widgets.docks.deconvolve:DeconvolveWithPaperCTV
+    - id: napari-ctv.deconvolve_tv
+      title: TV deconvolution
+      python_name: napari_ctv.widgets.docks.deconvolve:DeconvolveWithTV
+    - id: napari-ctv.deconvolve_dgd
+      title: DGD deconvolution
+      python_name: napari_ctv.widgets.docks.deconvolve:DeconvolveWithDGD
+    - id: napari-ctv.compare_layers
+      title: Compare layers
+      python_name: napari_ctv.widgets.docks.compare_layers:CompareLayers
     - id: napari-ctv.compare
       title: Compare methods
       python_name: napari_ctv.widgets.docks.compare:Compare
@@ -24,6 +36,9 @@ contributions:
     - id: napari-ctv.sample_stack
       title: Two-channel stack, with its truth
       python_name: napari_ctv.widgets.samples:stack
+    - id: napari-ctv.sample_optics
+      title: Two-channel stack, with its optics
+      python_name: napari_ctv.widgets.samples:from_optics
     - id: napari-ctv.sample_cell
       title: Cell
       python_name: napari_ctv.widgets.samples:cell
@@ -48,8 +63,16 @@ contributions:
   widgets:
     - command: napari-ctv.deconvolve
       display_name: Deconvolve
+    - command: napari-ctv.deconvolve_paper
+      display_name: CTV as in the paper
+    - command: napari-ctv.deconvolve_tv
+      display_name: TV deconvolution
+    - command: napari-ctv.deconvolve_dgd
+      display_name: DGD deconvolution
     - command: napari-ctv.compare
       display_name: Compare methods
+    - command: napari-ctv.compare_layers
+      display_name: Compare layers
     - command: napari-ctv.denoise
       display_name: Denoise
     - command: napari-ctv.make_psf
@@ -59,12 +82,19 @@ contributions:
   menus:
     napari/layers/filter:
       - command: napari-ctv.deconvolve
+      - command: napari-ctv.deconvolve_paper
+      - command: napari-ctv.deconvolve_tv
+      - command: napari-ctv.deconvolve_dgd
       - command: napari-ctv.denoise
       - command: napari-ctv.simulate
     napari/layers/measure:
       - command: napari-ctv.compare
+      - command: napari-ctv.compare_layers
       - command: napari-ctv.make_psf
   sample_data:
+    - command: napari-ctv.sample_optics
+      key: optics
+      display_name: Two-channel stack, with its optics
     - command: napari-ctv.sample_blurred_cell
       key: blurred_cell
       display_name: Blurred cell, with its truth

@@ -222,3 +222,9 @@ def test_what_may_be_a_decimal_comma_is_pointed_out(shell):
     line = "deconvolve stack.tif --method wiener --overwrite -o out --gaussian"
     assert "write decimals with a point" in shell(line, "1,5")
     assert "decimals" not in shell(line, "1,1.5,1.5")
+
+
+def test_a_report_is_saved_and_the_immersion_goes_by_name(shell):
+    line = "deconvolve stack.tif --na 0.8 --wavelength 520 --immersion air --spacing 0.5,0.15,0.15"
+    assert "Verdict" in shell(f"{line} --method wiener --report -o out")
+    assert "immersion index 1," in Path("out/stack.report.html").read_text("utf-8")

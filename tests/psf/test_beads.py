@@ -38,7 +38,7 @@ def test_unfit_beads_are_named_and_the_rest_averaged(shape):
     heights = [1000] * 4 + [9000] + [1000] * 5
     image = camera(field(GOOD + unfit, heights, shape), ceiling=4000)
     image[..., 40, 40] = 4000
-    kernel, notes = measure(image)
+    kernel, notes, _ = measure(image)
     assert notes[0] == "Used 4 of the 9 beads found."
     for reason in ("1 saturated", "1 clumped", "1 cut by the border", "2 too close"):
         assert reason in notes[1]
@@ -70,7 +70,7 @@ def test_widefield_beads_keep_their_haze_and_rings_are_not_beads():
     optics = {"na": 1.0, "wavelength": 520, "immersion_index": 1.33, "spacing": spacing}
     truth = psf.widefield(**optics, shape=(17, 201, 201))
     light = sum(ndimage.shift(truth, (0, y, x), order=0) for y, x in [(-45, -40), (40, 45)])
-    kernel, notes = measure(camera(3e6 * light))
+    kernel, notes, _ = measure(camera(3e6 * light))
     assert notes == ["Used 2 of the 2 beads found."]
     assert widths(kernel, spacing) == pytest.approx(widths(truth, spacing), rel=0.03)
     assert kernel.max() == pytest.approx(truth.max(), rel=0.08)

@@ -20,5 +20,5 @@ def test_optics_and_psf_name_the_same_undersampled_axes(spacing, axes):
         measures.undersampling_from_optics(**optics),
         measures.undersampling_from_psf(kernel, spacing),
     ):
-        assert "".join(axis for axis in "xyz" if f" {axis} (" in (sentence or "")) == axes
+        assert "".join(axis for axis in "xyz" if f" {axis} " in (sentence or "")) == axes
         assert (sentence is None) == (not axes)

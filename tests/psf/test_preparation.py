@@ -79,9 +79,9 @@ def test_small_negatives_become_zero():
     assert "negative" in notes[0]
 
 
-def test_several_beads_are_pointed_to_from_beads():
+def test_several_beads_are_named():
     _, notes = psf.prepare(1 + 100 * np.tile(np.pad(psf.gaussian(1), 12), (1, 2)))
-    assert any("from_beads" in note for note in notes)
+    assert any("several beads" in note for note in notes)
 
 
 @pytest.mark.parametrize(

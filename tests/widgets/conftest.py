@@ -35,7 +35,8 @@ def shared_viewer(application):
 @pytest.fixture
 def viewer(shared_viewer):
     yield shared_viewer
-    for dock in list(shared_viewer.window.dock_widgets.values()):
+    while docks := list(shared_viewer.window.dock_widgets.values()):
+        dock = docks[0]
         shared_viewer.window.remove_dock_widget(getattr(dock, "native", dock))
     shared_viewer.canvas.grid.enabled = False
     shared_viewer.layers.clear()
@@ -74,11 +75,17 @@ class User:
         """The Deconvolve dock, set to a method that is over at once."""
         dock = self.open("Deconvolve")
         dock.method.load(ctv.RichardsonLucy(steps=steps))
+        return self.with_any_psf(dock)
+
+    def with_any_psf(self, dock):
+        """A Gaussian, where the image says nothing of its optics."""
+        if dock.psf.optics.entries["na"].origin == "needed" and "optics" in dock.psf.kind.value:
+            dock.psf.load(ctv.io.Gaussian(1))
         return dock
 
     def endless_run(self):
         """A Deconvolve dock in mid-run, with its estimate on screen."""
-        dock = self.open("Deconvolve")
+        dock = self.with_any_psf(self.open("Deconvolve"))
         dock.method.load(ctv.TV(max_iterations=10**7, tolerance=0))
         self.click(dock, "Run")
         self.qtbot.waitUntil(lambda: "in progress" in self.names()[-1], timeout=180_000)

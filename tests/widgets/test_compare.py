@@ -9,7 +9,7 @@ import napari_ctv as ctv
 
 
 def opened(user, *labels):
-    dock = user.open("Compare methods")
+    dock = user.with_any_psf(user.open("Compare methods"))
     for method in (ctv.RichardsonLucy(steps=8), ctv.TV(max_iterations=10**7, tolerance=0)):
         dock.method.load(method)
     for label, tick in dock.ticks.items():
@@ -79,7 +79,7 @@ def test_failures_get_rows_and_a_missing_bm3d_is_explained(user, viewer, blurred
         dock.ticks[label].value = True
     dock.psf.kind.value = "Box"
     said = user.press(dock)
-    assert "DGD failed" in said and "held-out" in said
+    assert "DGD stopped early" in said and "held-out" in said
     assert [bool(score) for score in column(dock, "Held-out error")] == [False, True, False]
     diverged, _, missing = column(dock, "Why it stopped")
     assert "diverg" in diverged and 'pip install "bm3d' in missing

@@ -12,7 +12,7 @@ def test_a_simulated_image_is_restored_with_nothing_changed(user, viewer, sharp)
     simulate.sigma.put(2)
     simulate.boundary.value = "periodic"
     assert "<b>a & b blurred" in user.press(simulate)
-    assert simulate.status.native.textFormat().name == "PlainText"
+    assert simulate.status.routine.native.textFormat().name == "PlainText"
     psf = ctv.psf.gaussian(2)
     blurred = ctv.blur(sharp, psf, sigma=2, boundary="periodic", seed=0)
     np.testing.assert_allclose(user.layer("blurred").data, blurred, atol=1e-3)
@@ -24,7 +24,7 @@ def test_a_simulated_image_is_restored_with_nothing_changed(user, viewer, sharp)
     np.testing.assert_allclose(error.data, (restored.data - sharp) ** 2)
     assert (record["settings"]["sigma"], record["settings"]["boundary"]) == (2, "periodic")
     assert error.metadata["napari-ctv"]["settings"] == record["settings"]
-    assert said.startswith(record["stop_reason"])
+    assert said.startswith("The result is good.") and record["stop_reason"] in said
     assert 0 < error.contrast_limits[1] < error.data.max()
     assert len(viewer.layers) == 4
 
@@ -41,9 +41,10 @@ def test_without_a_reference_the_residual_lies_exactly_on_the_input(user, viewer
         axis_labels=("y", "x"),
     )
     user.press(user.deconvolve())
-    restored, residual = user.layer("restored"), user.layer("squared residual")
-    again = ctv.blur(restored.data, ctv.psf.gaussian(1), boundary="open")
-    np.testing.assert_allclose(residual.data, (again - blurred) ** 2, atol=1e-2)
+    restored, residual = user.layer("restored"), user.layer("residual/noise")
+    assert residual.contrast_limits == [-5, 5]
+    # Over the flat background the result is right, so noise alone is left.
+    assert residual.data[:5].std() == pytest.approx(1, abs=0.3)
     for layer in (restored, residual):
         assert (layer.units, layer.axis_labels) == (source.units, source.axis_labels)
         for point in ((0, 0), (40, 3), (7, 50)):
@@ -155,7 +156,7 @@ def test_bad_input_gives_a_sentence_and_no_layer(user, viewer, blurred):
         (dock.psf.sigma, "", "needs a width"),
         (dock.image.axes, "ZYX", "do not fit"),
         (dock.image.axes, "TC", "no Z, Y or X"),
-        (dock.image.voxel, "-1, 1", "voxel size"),
+        (dock.image.voxel.pixel, "-1, 1", "voxel size"),
         (dock.method.entries["rl"]["steps"], "0", "between 1 and"),
         (dock.shared.sigma, "1 2", "one number"),
     ]:

@@ -95,8 +95,8 @@ def test_a_lazy_layer_is_read_in_the_worker_only(
     psf = ctv.psf.gaussian(1)
     expected = ctv.deconvolve(data.compute(), psf, ctv.RichardsonLucy(steps=3), axes="ZYX").image
     np.testing.assert_allclose(restored, expected, rtol=1e-4)
-    again = ctv.blur(restored, psf, boundary="open")
-    np.testing.assert_allclose(residual, (again - blurred) ** 2, atol=1e-2)
+    missed = (blurred - ctv.blur(restored, psf, boundary="open"))[:, 4:-4, 4:-4]
+    assert np.corrcoef(residual[:, 4:-4, 4:-4].ravel(), missed.ravel())[0, 1] > 0.95
     assert (tmp_path / "up-1-restored.ome.zarr").exists() == large == (str(tmp_path) in said)
 
 

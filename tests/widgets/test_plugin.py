@@ -10,7 +10,7 @@ import pytest
 import napari_ctv as ctv
 from napari_ctv.widgets import samples
 
-DOCKS = ["Deconvolve", "Compare methods", "Denoise", "Make PSF", "Simulate blur"]
+DOCKS = ["Deconvolve", "Compare methods", "Compare layers", "Denoise", "Make PSF", "Simulate blur"]
 
 
 def test_every_dock_is_in_the_layers_menus():
@@ -18,8 +18,13 @@ def test_every_dock_is_in_the_layers_menus():
     npe2.PluginManager.instance().discover()
     offered = npe2.PluginManifest.from_distribution("napari-ctv").contributions
     in_menus = {item.command for items in offered.menus.values() for item in items}
-    assert [one.display_name for one in offered.widgets if one.command in in_menus] == DOCKS
-    assert all(sample.open()[0][0].size for sample in offered.sample_data if sample.key != "stack")
+    assert {one.command for one in offered.widgets} == in_menus
+    assert {one.display_name for one in offered.widgets} > set(DOCKS)
+    assert all(
+        sample.open()[0][0].size
+        for sample in offered.sample_data
+        if sample.key not in ("stack", "optics")
+    )
 
 
 def test_all_docks_together_fit_a_small_screen(user, viewer):
@@ -81,33 +86,27 @@ def test_denoise_adds_the_image_and_its_error(user, viewer, sharp, monkeypatch):
     assert 'pip install "bm3d' in user.press(dock) and len(viewer.layers) == 4
 
 
-def test_the_tour_ends_in_the_comparison(user, viewer, monkeypatch):
+def test_the_tour_ends_in_before_and_after(user, viewer, monkeypatch):
     from napari_ctv.widgets import tour
 
-    def open_small_sample(self, plugin, key):
-        for data, options, _ in getattr(samples, key)():
-            if options["name"] in ("Nuclei", "Nuclei truth"):
-                if known := options.get("metadata", {}).get("napari-ctv"):
-                    known["psf"] = known["psf"][8:13, 17:24, 17:24]
-                self.add_image(data[9:15, 30:54, 30:54], **options)
-
-    monkeypatch.setattr(type(viewer), "open_sample", open_small_sample)
-    tour.begin(viewer, pause=0)
+    monkeypatch.setattr(samples, "_OPTICS_SHAPE", (7, 30, 30))
+    tour.begin(viewer)
     user.qtbot.waitUntil(lambda: viewer.canvas.grid.enabled, timeout=180_000)
-    assert {"Nuclei restored", "CTV squared error", "Wiener restored"} <= set(user.names())
+    assert {"CTV restored · Nuclei", "CTV restored · Filaments", "After, xz"} <= set(user.names())
 
 
 @pytest.mark.parametrize("name", DOCKS)
 def test_a_refusal_goes_when_an_image_is_opened(user, viewer, name):
     dock = user.open(name)
     assert user.press(dock)
-    dock.image.picker.layer = viewer.add_image(np.ones((9, 9)))
+    picker = dock.image.picker if hasattr(dock, "image") else dock.reference
+    picker.layer = viewer.add_image(np.ones((9, 9)))
     assert dock.status.value == ""
 
 
 def test_optics_mark_a_missing_voxel_size_as_needed(user, viewer):
     viewer.add_image(np.ones((5, 9, 9)))
     dock = user.open("Deconvolve")
-    assert dock.image.voxel.origin == ""
-    dock.psf.kind.value = "Widefield optics"
     assert dock.image.voxel.origin == user.open("Make PSF").image.voxel.origin == "needed"
+    dock.psf.kind.value = "Gaussian"
+    assert dock.image.voxel.origin == ""

@@ -33,8 +33,8 @@ def test_axes_voxels_and_optics_come_from_the_file(user, viewer, blurred, tmp_pa
     viewer.open(tmp_path / "cells.ome.tif")
     dock = user.deconvolve()
     optics = dock.psf.optics.entries
-    shown = [dock.image.axes, dock.image.voxel, optics["na"], optics["emission"]]
-    assert [entry.text for entry in shown] == ["CZYX", "0.3, 0.13, 0.13", "0.8", "460, 600"]
+    shown = [dock.image.axes, *dock.image.voxel.entries, optics["na"], optics["emission"]]
+    assert [entry.text for entry in shown] == ["CZYX", "0.13", "0.3", "0.8", "460, 600"]
     assert {entry.origin for entry in shown} == {"file"}
     assert optics["immersion_index"].origin == "needed"
     assert "fill in: Immersion index." in user.press(dock)
@@ -52,7 +52,7 @@ def test_axes_voxels_and_optics_come_from_the_file(user, viewer, blurred, tmp_pa
 def test_only_a_scale_with_a_unit_is_a_voxel_size(user, viewer):
     layer = viewer.add_image(np.ones((5, 12, 12)), scale=(300, 130, 130))
     form = user.open("Deconvolve").image
-    assert (form.voxel.text, form.axes.origin) == ("", "guess")
+    assert (form.voxel.pixel.text, form.axes.origin) == ("", "guess")
     layer.units = "nm"
     assert (form.spacing(), form.voxel.origin) == (SPACING, "layer")
 
@@ -87,8 +87,8 @@ def test_make_psf_needs_no_image(user, viewer):
     maker = user.open("Make PSF")
     maker.kind.value = "Confocal optics"
     type_optics(maker.optics, excitation=488, pinhole=1)
-    assert "Voxel" in user.press(maker)
-    maker.image.voxel.field.value = "0.2 0.08 0.08"
+    assert "Z step" in user.press(maker)
+    maker.image.voxel.put((0.2, 0.08, 0.08))
     assert "Widths at half maximum: Z" in user.press(maker)
     (layer,) = viewer.layers
     optics = {"na": 1.2, "immersion_index": 1.33, "excitation": 488, "emission": 520, "pinhole": 1}
@@ -122,7 +122,7 @@ def test_what_is_typed_about_an_image_reaches_the_other_docks(user, viewer):
     user.qtbot.keyClicks(dock.psf.kind.native, "C")
     type_in(user, dock.image.axes, "TYX")
     type_in(user, dock.psf.optics.entries["na"], "1.3")
-    type_in(user, maker.image.voxel, "0.1 0.2")
+    type_in(user, maker.image.voxel.pixel, "0.1 0.2")
     assert (maker.kind.value, maker.optics.entries["na"].text) == ("Confocal optics", "1.3")
     assert dock.image.spacing() == (0.1, 0.2)
 
@@ -186,6 +186,7 @@ def test_a_layer_named_psf_is_the_psf_and_not_the_image(user, viewer, blurred):
 def test_the_fit_is_told_shown_and_can_be_turned_off(user, viewer):
     viewer.add_image(recording(spherical=0.4)[0], scale=simulated.SPACING, units="µm")
     dock = user.deconvolve()
+    dock.psf.kind.value = "Widefield optics"
     type_optics(dock.psf.optics, **simulated.OIL)
     dock.keep_psf.value = True
     assert "Fitted the PSF to the specimen: spherical aberration +" in user.press(dock)

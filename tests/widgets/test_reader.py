@@ -80,7 +80,10 @@ def test_one_run_restores_all_channels_and_saves_them_together(user, viewer, fil
     recipe = io.Recipe(io.Widefield(), ctv.RichardsonLucy(steps=3))
     expected = recipe.apply(*io.read(file)).image
     for name, channel in (("DAPI", 0), ("GFP", 2)):
-        source, result = viewer.layers[f"GFP-actin {name}"], user.layer(f"{name} restored")
+        source, result = (
+            viewer.layers[f"GFP-actin {name}"],
+            user.layer(f"restored · GFP-actin {name}"),
+        )
         np.testing.assert_allclose(result.data, expected[:, :, channel], rtol=1e-4)
         np.testing.assert_array_equal(result.extent.world, source.extent.world)
     user.press_for_file(dock, "Save result", tmp_path / "both.ome.tif")
@@ -105,9 +108,9 @@ def test_a_typed_voxel_size_scales_the_input_with_all_that_lies_on_it(user, view
         dock.psf.load(io.Gaussian(1))
         dock.image.voxel.put(voxel)
         user.press(dock)
-    results = [one for one in viewer.layers if one.name.startswith("raw restored")]
+    results = [one for one in viewer.layers if "restored · raw" in one.name]
     assert {tuple(one.scale) for one in (raw, labels, *results)} == {(0.5, 0.1, 0.1)}
-    assert tuple(turned.scale) == tuple(user.layer("own restored").scale) == (3, 1, 1)
+    assert tuple(turned.scale) == tuple(user.layer("restored · own").scale) == (3, 1, 1)
 
 
 def test_a_saved_result_opens_in_its_units_with_its_optics_and_recipe(user, viewer, tmp_path):

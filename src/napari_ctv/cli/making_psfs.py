@@ -83,9 +83,9 @@ def psf(
 def _measured(beads: Image) -> list[Any]:
     """A PSF for each channel of an image of beads."""
     results = [measure(stack) for stack in by_channel(*beads, "image of beads")]
-    for note in (note for _, notes in results for note in notes):
+    for note in (note for one in results for note in one.notes):
         say(note)
-    return [kernel for kernel, _ in results]
+    return [one.psf for one in results]
 
 
 def _centred_stack(kernels: list[Any]) -> Any:

@@ -71,11 +71,12 @@ def resolution(image: Any, second: Any = None, *, spacing: Any) -> Resolution:
     )
     radius, power = np.hypot(*grids[-2:]), np.abs(spectrum) ** 2
     if second is None:
-        _check_for_white_noise(power, grids, sides)
+        white = _white_noise(power, grids, sides)
 
         def correlation(mean: Callable[[Array], Array]) -> Array:
             rings = mean(power)
-            floor = rings[-math.ceil(_RIM * len(rings)) :].mean()
+            # Flicker and a camera's pattern add noise of their own along some directions.
+            floor = max(rings[-math.ceil(_RIM * len(rings)) :].mean(), white)
             return 1 - floor / np.maximum(rings, floor / 2)
     else:
         if np.shape(second) != np.shape(image):
@@ -141,10 +142,8 @@ def _spectrum(image: Array) -> Array:
     return scipy.fft.rfftn(((image - level) / image.std() * window).astype("f4")).astype(complex)
 
 
-def _check_for_white_noise(
-    power: Array, grids: tuple[Array, ...], sides: tuple[float, ...]
-) -> None:
-    """The outermost rings must be as faint as the spectrum's corners, which only noise reaches."""
+def _white_noise(power: Array, grids: tuple[Array, ...], sides: tuple[float, ...]) -> float:
+    """The power in the spectrum's corners, which the outermost rings must have come down to."""
     reach = np.hypot(grids[-2] * sides[-2], grids[-1] * sides[-1]) * 2
     deep = power.ndim == 2 or np.abs(grids[0]) * sides[0] >= 0.25
     rim, corners = (
@@ -156,6 +155,7 @@ def _check_for_white_noise(
             "The image's finest detail is not white noise, so it was filtered, restored or "
             "coarsely sampled: give a second recording, or ask a result's report."
         )
+    return corners
 
 
 def _period(frequencies: Array, correlations: Array) -> float:

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -24,6 +25,14 @@ _REMEDIES = {
     "saturated": "record them with less light",
     "cut by the border": "record a wider field, and more planes on both sides of the focus",
 }
+
+
+class Measured(NamedTuple):
+    """``beads`` has each one's centre, and why it was left out if it was."""
+
+    psf: Array
+    notes: list[str]
+    beads: list[tuple[Array, str | None]]
 
 
 def from_beads(
@@ -58,7 +67,7 @@ def from_beads(
     >>> from_beads(100 + 5000 * np.pad(gaussian(2), 20), shape=15).shape
     (15, 15)
     """
-    psf, notes = measure(stack, shape=shape, saturation=saturation)
+    psf, notes, _ = measure(stack, shape=shape, saturation=saturation)
     if notes[-1].startswith(FAINT):
         warnings.warn(notes[-1], stacklevel=2)
     return psf
@@ -69,8 +78,8 @@ def measure(
     *,
     shape: int | Sequence[int] | None = None,
     saturation: float | None = None,
-) -> tuple[Array, list[str]]:
-    """`from_beads`, with sentences on what was found and what was left out."""
+) -> Measured:
+    """`from_beads`, with what was found and what was left out."""
     image = intensities("bead image", stack)
     spans = np.array(image.shape) > 1
     if spans.sum() not in (2, 3):
@@ -99,7 +108,10 @@ def measure(
     if rejected:
         notes.append(f"Left out: {reasons}.")
     notes += filter(None, [doubt])
-    return np.expand_dims(psf / psf.sum(), tuple(np.flatnonzero(~spans))), notes
+    centres = np.zeros((len(beads), len(spans)))
+    centres[:, spans] = [bead.centre for bead in beads]
+    kernel = np.expand_dims(psf / psf.sum(), tuple(np.flatnonzero(~spans)))
+    return Measured(kernel, notes, list(zip(centres, found, strict=True)))
 
 
 def _room(shape: Shape, good: list[Bead], beads: list[Bead]) -> Array:

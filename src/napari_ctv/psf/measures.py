@@ -51,15 +51,16 @@ def undersampling_from_psf(psf: Array, spacing: Sequence[float]) -> str | None:
 
 def _undersampling(sides: Array, needed: Array) -> str | None:
     axes = list(zip("xyz", sides[::-1], needed[::-1], strict=False))
-    coarse = [
-        f"{name} ({1000 * side:.0f} nm, where {1000 * limit:.0f} nm or less is needed)"
-        for name, side, limit in axes
-        if side > _TOLERANCE * limit
-    ]
+    coarse: dict[str, list[str]] = {}
+    for name, side, limit in axes:
+        if side > _TOLERANCE * limit:
+            words = f"({1000 * side:.0f} nm, where {1000 * limit:.0f} nm or less is needed)"
+            coarse.setdefault(words, []).append(name)
+    listed = " and ".join(f"{' and '.join(names)} {words}" for words, names in coarse.items())
     if not coarse:
         return None
     kind = Doubt if any(side > _FAR_TOO_COARSE * limit for _, side, limit in axes) else str
     return kind(
-        f"{UNDERSAMPLED} {' and '.join(coarse)}: deconvolution still removes haze, "
+        f"{UNDERSAMPLED} {listed}: deconvolution still removes haze, "
         "but the finest detail needs smaller voxels."
     )

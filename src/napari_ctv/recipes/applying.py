@@ -16,7 +16,6 @@ from ..base.memory import free_memory
 from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part
 from ..files.reading import is_large
-from ..psf.optical import OpticalPsf
 from ..workflows.comparison import Comparison, Entry, compare
 from ..workflows.deconvolution import Restoration
 from ..workflows.errors import error_or_residual, over_colours
@@ -53,15 +52,6 @@ class Subject:
         """The error of a result in this subject's shape, and what kind of error it is."""
         error, title = error_or_residual(result, self.data, self.reference)
         return over_colours(error, self.rgb), title
-
-
-def needs_prediction(recipe: Recipe, subject: Subject) -> bool:
-    """Much of a stack's haze comes from beyond it, which blurring the result again would miss."""
-    return (
-        subject.reference is None
-        and isinstance(recipe.psf, OpticalPsf)
-        and "Z" in subject.metadata.axes
-    )
 
 
 def compared(

@@ -1,5 +1,6 @@
 """Sample images that need no download, as napari's layer data: ``(data, options, "image")``."""
 
+import uuid
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ import skimage
 
 from .. import psf as psfs
 from ..base.arrays import Array, Shape
+from ..io import Channel, Metadata, Widefield
+from ..psf.adapting import adapted
+from ..workflows.simulation import blurred
 
 LayerData = tuple[Array, dict[str, Any], str]
 
@@ -17,6 +21,7 @@ _GAIN, _OFFSET, _READ_NOISE = 2.0, 100.0, 3.0
 _STACK_SHAPE = (24, 128, 128)
 _STACK_PSF_SHAPE = (21, 41, 41)
 _STACK_SPACING = (0.25, 0.1, 0.1)
+_OPTICS_SHAPE, _OPTICS_SPACING = (28, 128, 128), (0.25, 0.09, 0.09)
 
 
 def cell() -> list[LayerData]:
@@ -59,10 +64,11 @@ def blurred_cell() -> list[LayerData]:
 
 
 def stack() -> list[LayerData]:
-    """A widefield stack of nuclei and filaments: each channel's PSF, truth and recording."""
+    """A widefield stack of nuclei and filaments: each channel's truth, recording and PSF."""
     rng = np.random.default_rng(0)
     scene = tuple(n + m - 1 for n, m in zip(_STACK_SHAPE, _STACK_PSF_SHAPE, strict=True))
-    layers = []
+    layers: list[LayerData] = []
+    kernels: list[LayerData] = []
     for name, specimen, wavelength, colormap in (
         ("Nuclei", _nuclei, 460, "magenta"),
         ("Filaments", _filaments, 520, "green"),
@@ -81,8 +87,35 @@ def stack() -> list[LayerData]:
             "colormap": colormap,
             "blending": "additive",
         }
-        layers.append((psf, {**options, "name": f"{name} PSF", "visible": False}, "image"))
         layers += _pair(name, *_recorded(specimen(scene, rng), psf, rng), psf, options)
+        kernels.append((psf, {**options, "name": f"{name} PSF", "visible": False}, "image"))
+    # napari fits its view to the first layer, and selects the last.
+    return layers[:1] + kernels + layers[1:]
+
+
+def from_optics() -> list[LayerData]:
+    """Nuclei and filaments in a mountant under oil, with the optics that a file would give."""
+    rng, shape = np.random.default_rng(0), _OPTICS_SHAPE
+    channels = Channel("Nuclei", 460), Channel("Filaments", 520)
+    sides = dict(zip("ZYX", _OPTICS_SPACING, strict=True))
+    layers, family = [], uuid.uuid4().hex
+    for number, (specimen, colormap) in enumerate(((_nuclei, "magenta"), (_filaments, "green"))):
+        known = Metadata(
+            "ZYX", shape, sides, None, channels[number : number + 1], 1.3, 1.515, "widefield"
+        )
+        photons = 4 * specimen(shape, rng)
+        optics = adapted(photons, Widefield(sample_index=1.4, depth=6), metadata=known)
+        light = blurred(photons, optics, "reflect")
+        options = {
+            "name": channels[number].name,
+            "scale": _OPTICS_SPACING,
+            "units": ("µm",) * 3,
+            "axis_labels": ("Z", "Y", "X"),
+            "colormap": colormap,
+            "blending": "additive",
+            "metadata": {"napari-ctv": {"image": known, "family": family, "channel": number}},
+        }
+        layers.append((_counted(light, rng), options, "image"))
     return layers
 
 
@@ -100,10 +133,14 @@ def _pair(
 
 def _recorded(photons: Array, psf: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """The recording and its truth, in counts. The scene goes on past them by the PSF's reach."""
-    light = np.maximum(scipy.signal.fftconvolve(photons, psf, mode="valid"), 0)
-    counts = _GAIN * rng.poisson(light) + rng.normal(_OFFSET, _READ_NOISE, light.shape)
+    light = scipy.signal.fftconvolve(photons, psf, mode="valid")
     field = tuple(slice(m // 2, m // 2 + n) for m, n in zip(psf.shape, light.shape, strict=True))
-    return counts.round().astype(np.uint16), (_GAIN * photons[field] + _OFFSET).astype(np.float32)
+    return _counted(light, rng), (_GAIN * photons[field] + _OFFSET).astype(np.float32)
+
+
+def _counted(light: Array, rng: np.random.Generator) -> Array:
+    counts = _GAIN * rng.poisson(light.clip(0)) + rng.normal(_OFFSET, _READ_NOISE, light.shape)
+    return counts.round().astype(np.uint16)
 
 
 def _nuclei(shape: Shape, rng: np.random.Generator) -> Array:

@@ -1,6 +1,5 @@
-"""The demonstration: open a sample, restore it, and end in the comparison."""
+"""The demonstration: open a stack, restore it from its optics, and show before and after."""
 
-from collections.abc import Callable
 from typing import Any
 
 import napari
@@ -8,8 +7,7 @@ from qtpy.QtCore import QTimer
 
 PLUGIN = "napari-ctv"
 
-_SAMPLE, _LAYER = "stack", "Nuclei"
-_POLL_MILLISECONDS, _PAUSE_MILLISECONDS = 100, 3000
+_POLL_MILLISECONDS = 100
 
 
 def run() -> None:
@@ -17,35 +15,21 @@ def run() -> None:
     napari.run()
 
 
-def begin(viewer: Any, pause: int = _PAUSE_MILLISECONDS) -> None:
-    """Press the buttons that a user would, and leave ``pause`` ms to look at the first result."""
-    viewer.open_sample(PLUGIN, _SAMPLE)
-    recording = viewer.layers[_LAYER]
-    for layer in viewer.layers:
-        layer.visible = layer is recording
-    viewer.layers.selection.active = recording
-    frame, deconvolve = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve")
-
-    def compare() -> None:
-        # The user may have taken over meanwhile.
-        if recording in viewer.layers and frame.isVisible() and not deconvolve.busy:
-            frame.hide()
-            viewer.layers.selection.active = recording
-            _, dock = viewer.window.add_plugin_dock_widget(PLUGIN, "Compare methods")
-            dock.run_button.native.click()
-
-    deconvolve.run_button.native.click()
-    _once(deconvolve, _POLL_MILLISECONDS, lambda: _once(deconvolve, pause, compare))
-
-
-def _once(dock: Any, milliseconds: int, action: Callable[[], None]) -> None:
-    """Act after a while, when the dock is idle. The timer goes with the dock if that is closed."""
+def begin(viewer: Any) -> Any:
+    """Press the buttons that a user would, and return the dock."""
+    viewer.open_sample(PLUGIN, "optics")
+    _, dock = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve")
+    # The timer goes with the dock if that is closed.
     timer = QTimer(dock.native)
 
     def look() -> None:
         if not dock.busy:
             timer.stop()
-            action()
+            # The user may have cancelled meanwhile.
+            if dock.status.headline.value:
+                dock.evidence.buttons[0].native.click()
 
+    dock.run_button.native.click()
     timer.timeout.connect(look)
-    timer.start(milliseconds)
+    timer.start(_POLL_MILLISECONDS)
+    return dock

@@ -33,6 +33,7 @@ def save(
 ) -> None:
     """In the layer's own type. The save dialog has asked about replacing a file of that name."""
     restored = record.get("role") == "restored"
-    details = {name: record[name] for name in ("settings", "stop_reason", "notes") if restored}
+    kept = ("settings", "stop_reason", "notes", "verdict", "findings") if restored else ()
+    details = {name: record[name] for name in kept if name in record}
     recipe = record["recipe"] if restored else None
     saving.save(path, data, metadata, recipe, None, True, details, progress=progress)

@@ -1,4 +1,4 @@
-"""The squared error of a result or, with no reference, its squared residual."""
+"""The squared error of a result or, with no reference, its residual in units of the noise."""
 
 from typing import Any
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from ..base.arrays import Array, Region
 from ..base.chunks import read_now
+from ..camera.noise import Noise
 from ..measures.metrics import squared_error
 from .deconvolution import Restoration
 from .simulation import blurred, frame_blur
 
-ERROR, RESIDUAL = "squared error", "squared residual"
+ERROR, RESIDUAL, IN_NOISE = "squared error", "squared residual", "residual/noise"
 
 # Tiles of about this many voxels keep the blur of a result on disk within any memory.
 _TILE_VOXELS = 2**22
@@ -21,7 +22,32 @@ def error_or_residual(result: Restoration, image: Any, reference: Any) -> tuple[
     if reference is not None:
         return squared_error(result.image, reference), ERROR
     predicted = _blurred_again(result) if result.prediction is None else result.prediction
-    return squared_error(predicted, image), RESIDUAL
+    if (deviation := _deviation(result, predicted)) is None:
+        return squared_error(predicted, image), RESIDUAL
+    return ((image - predicted) / deviation).astype(np.float32), IN_NOISE
+
+
+def _deviation(result: Restoration, predicted: Any) -> Any:
+    """Of each voxel's noise, unless a channel has none."""
+    layout, rows = result._psf.layout, []
+    for plan in result._run.plans:
+        own = plan.calibration
+        noise = (
+            Noise(own.gain, own.noise**2, own.background).amplified(own.excess)
+            if own
+            else Noise(0, 1)
+        )
+        if not noise:
+            return None
+        rows.append((noise.gain, noise.variance, noise.origin, noise.least_variance))
+    shape = [n if axis in layout.channel_axes else 1 for axis, n in enumerate(layout.shape)]
+    spans = [
+        result._run.region[a] if a in layout.channel_axes else np.s_[:] for a in range(len(shape))
+    ]
+    gain, variance, origin, least = (
+        np.reshape(column, shape)[*spans] for column in np.array(rows, "f4").T
+    )
+    return np.sqrt(np.maximum(variance + gain * (predicted - origin), least))
 
 
 def over_colours(error: Any, rgb: bool) -> Any:

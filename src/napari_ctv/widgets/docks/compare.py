@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QTabWidget
 
+from ...base.notes import Doubt
 from ...denoisers import DENOISERS
 from ...io import Recipe
 from ...methods import METHODS
-from ...workflows.comparison import Comparison, Contender
+from ...workflows.comparison import Comparison, Contender, Row
 from ..forms.image import ImageForm
 from ..forms.method import MethodForm, OptionsForm, summary
 from ..forms.psf import PsfForm
@@ -45,7 +46,7 @@ _OFFERED = {
     "BM3D + CTV": ("ctv", "bm3d"),
     "NL-means + CTV": ("ctv", "nl-means"),
 }
-_TICKED = [METHODS[name].label for name in ("ctv", "rl", "wiener")]
+_PRESETS = {"The usual": ("ctv", "rl", "wiener"), "The paper's methods": ("ctv-paper", "tv", "dgd")}
 _HELD_OUT_NEEDS = (
     "The held-out error needs enough voxels, noise that neighbours do not share, and no denoiser."
 )
@@ -62,8 +63,7 @@ class Compare(Dock):
         self.shared = OptionsForm(self.image)
         self.area = choice([WHOLE, VISIBLE, RECTANGLE])
         self.ticks = {
-            label: CheckBox(text=label, value=label in _TICKED, tooltip=_help(*entry))
-            for label, entry in _OFFERED.items()
+            label: CheckBox(text=label, tooltip=_help(*entry)) for label, entry in _OFFERED.items()
         }
         self.comparison = Comparison([])
         self.gallery, self.table, self.curves = Gallery(viewer), ScoreTable(), Curves(viewer)
@@ -80,6 +80,7 @@ class Compare(Dock):
         self.tabs.addTab(Column(holding(scrolled(self.curves)), save_curves).native, "Curves")
         self.lay_out(self.tabs, [self.run_button])
         self._offer_results(False)
+        self._tick(_PRESETS["The usual"])
         self.ticks["BM3D + CTV"].changed.connect(self._state_licence)
         self._state_licence(False)
         self.showing.changed.connect(self._show_all)
@@ -98,6 +99,12 @@ class Compare(Dock):
             self.psf,
             self.image.reference,
             row("Compare on", self.area, help="A part of a large image is much quicker."),
+            side_by_side(
+                *(
+                    button(text, functools.partial(self._tick, names), "Tick just these.")
+                    for text, names in _PRESETS.items()
+                )
+            ),
             side_by_side(*halves),
             self._licence,
             Fold("Methods' parameters", self.method, self.method.parameters),
@@ -111,6 +118,10 @@ class Compare(Dock):
             self.action("Save table", self._save_table, "As CSV."),
         )
         return Column(holding(self.table), row("Grid shows", self.showing), buttons)
+
+    def _tick(self, methods: tuple[str, ...]) -> None:
+        for label, tick in self.ticks.items():
+            tick.value = label in [METHODS[name].label for name in methods]
 
     def _state_licence(self, ticked: bool) -> None:
         self._licence.say([f"BM3D: {DENOISERS['bm3d'].help}"] if ticked else [])
@@ -158,7 +169,7 @@ class Compare(Dock):
         self.curves.show_histories(histories)
         self._offer_results(True)
         self.tabs.setCurrentIndex(1)
-        failures = [f"{row.label} failed: {row.stop_reason}" for row in rows if not is_sound(row)]
+        failures = [Doubt(_what_happened(row)) for row in rows if not is_sound(row)]
         cancelled = "Cancelled. These methods had finished." if self.comparison.cancelled else ""
         self._summary = [cancelled, _verdict(self.comparison), *failures, where, *compared.notes]
         self._show_all()
@@ -191,6 +202,13 @@ def _help(name: str, denoiser: str | None) -> str:
     if denoiser in DENOISERS:
         return f"{DENOISERS[denoiser].label} first. {DENOISERS[denoiser].help}"
     return summary(name)
+
+
+def _what_happened(row: Row) -> str:
+    if row.restoration is None:
+        return f"{row.label} could not run: {row.stop_reason}"
+    score = "" if row.psnr is None else f", at {row.psnr:.2f} dB"
+    return f"{row.label} stopped early{score}. {row.stop_reason}"
 
 
 def _verdict(comparison: Comparison) -> str:

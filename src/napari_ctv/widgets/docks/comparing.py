@@ -6,7 +6,7 @@ from ...base.memory import free_memory, in_words
 from ...base.progress import Report
 from ...io import Recipe
 from ...measures.metrics import psnr
-from ...recipes.applying import compared, needs_prediction
+from ...recipes.applying import compared
 from ...recipes.recipe import with_psf_loaded
 from ...workflows.comparison import Comparison, Contender, Row
 from ..layers.outputs import Output, sharing_limits
@@ -54,7 +54,7 @@ def run_comparison(
         recipe,
         whole,
         contenders,
-        keep_prediction=needs_prediction(recipe, subject),
+        keep_prediction=subject.reference is None,
         region=region,
         progress=report,
         on_row=collect,

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import CheckBox
 
 from ...base.arrays import Region
+from ...base.notes import Doubt
 from ...io import Metadata, Recipe
+from ..forms.evidence import Evidence
 from ..forms.files import FilesForm
 from ..forms.image import ImageForm
 from ..forms.method import DenoiserForm, MethodForm, OptionsForm
 from ..forms.psf import PsfForm
+from ..layers.before_after import Shown
 from ..layers.outputs import add_result, remove_layers
 from ..layers.psf_layers import add_psfs
 from ..layers.regions import RECTANGLE, VISIBLE
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 class Deconvolve(Dock):
     """Restore an image, or preview a part of it."""
+
+    first_method = "ctv"
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
@@ -52,6 +57,7 @@ class Deconvolve(Dock):
         self.files = FilesForm(self, self.recipe_source, self.load)
         self.run_button = self.action("Run", self._run_whole, "Restore the whole image.")
         self.preview_button = self.action("Preview", self._preview, "Restore a part, in seconds.")
+        self.evidence = Evidence(self)
         self._fitted: Any = None
         self._previews: list[tuple[Any, str]] = []
 
@@ -74,7 +80,8 @@ class Deconvolve(Dock):
             ),
             self.files,
         )
-        self.lay_out(page, [self.preview_button, self.run_button])
+        self.lay_out(page, [self.preview_button, self.run_button], self.evidence.buttons)
+        self.method.box.value = self.first_method
         self.image.switched.connect(self.forget_message)
         self.image.switched.connect(self._take_saved_recipe)
         self.image.begin()
@@ -125,9 +132,11 @@ class Deconvolve(Dock):
         self._fitted, self.fixed.enabled = fitted, fitted is not None
 
     def _run_whole(self) -> None:
+        self.evidence.leave()
         self._begin(None, "")
 
     def _preview(self) -> None:
+        self.evidence.leave()
         self._begin(*self.image.region(self.area.value))
 
     def _begin(self, region: Region | None, where: str) -> None:
@@ -138,7 +147,11 @@ class Deconvolve(Dock):
         )
         on_layer = region and region[len(layers) > 1 :]
         show = functools.partial(
-            self._show, layers, self.image.of_one_layer(), on_layer, [where, *self.image.skipped]
+            self._show,
+            layers,
+            self.image.of_one_layer(),
+            on_layer,
+            [where, *self.image.skipped, Doubt(self.psf.kept_values())],
         )
         self.image.calibrate()
         work = lambda report: restore(request, recipe(), report)  # noqa: E731
@@ -155,16 +168,48 @@ class Deconvolve(Dock):
         # A preview that the user has renamed is one that they want to keep.
         remove_layers(self.viewer, [old for old, name in self._previews if old.name == name])
         record, added = answer.outputs[0].record, list[Any]()
-        method = record["recipe"].method
-        mark = "preview" if region else "" if method.name == "ctv" else method.label
+        pairs = []
         for layer, outputs in zip(layers, answer.by_layer, strict=True):
-            if mark:
-                outputs = [replace(one, title=f"{one.title} ({mark})") for one in outputs]
-            added += add_result(self.viewer, layer, outputs, region, first=not added)
+            if region:
+                outputs = [replace(one, title=f"{one.title} (preview)") for one in outputs]
+            own = add_result(self.viewer, layer, outputs, region, first=not added)
+            added += own
+            pairs.append((layer, own[0]))
         if self.keep_psf.value:
             add_psfs(self.viewer, list(answer.kernels), layers[0], image, used=True)
         self._previews = [(one, one.name) for one in added if region is not None]
         if not answer.failed:
             self._remember(record["settings"]["fitted"])
         fixed = "Noise, optics and stop were fixed." if record["recipe"].reuse else ""
-        self.say(*answer.sentences, fixed, *more, *self.warnings, trouble=answer.failed)
+        assert answer.result is not None
+        self.evidence.offer(answer.result, Shown(pairs, image.axes, region, dict(image.voxel_size)))
+        # The finding on a failure repeats its reason.
+        sentences = [
+            one for one in answer.sentences if not answer.failed or one != record["stop_reason"]
+        ]
+        self.say(
+            *record["findings"],
+            *sentences,
+            fixed,
+            *more,
+            warnings=self.warnings,
+            verdict=record["verdict"],
+        )
+
+
+class DeconvolveWithPaperCTV(Deconvolve):
+    """Deconvolve, ready for CTV as in the paper."""
+
+    first_method = "ctv-paper"
+
+
+class DeconvolveWithTV(Deconvolve):
+    """Deconvolve, ready for the paper's TV."""
+
+    first_method = "tv"
+
+
+class DeconvolveWithDGD(Deconvolve):
+    """Deconvolve, ready for the paper's DGD."""
+
+    first_method = "dgd"

@@ -46,21 +46,27 @@ class Denoise(Dock):
             "axes": metadata.axes,
         }
 
+        record = {"settings": settings, "made_by": settings["method"].upper()}
+        # The blur and the truth are as before, and the noise is not.
+        simulated = {k: v for k, v in record_of(layer).items() if k in ("psf", "boundary")}
+        if self.image.reference.layer is not None:
+            simulated["reference"] = self.image.reference.layer.name
+
         def work(report: Report) -> Answer:
             clean = denoise(subject.data, progress=report, **settings)
-            outputs = [output(clean, "denoised", metadata, role="denoised", settings=settings)]
+            outputs = [output(clean, "denoised", metadata, role="denoised", **record, **simulated)]
             if subject.reference is None:
                 return Answer(outputs, [])
             seen = subject.in_memory(report)
             error = over_colours(squared_error(clean, seen.reference), rgb)
             known = None if rgb else metadata
-            outputs.append(
-                output(error, f"{ERROR} (denoising)", known, role="error", settings=settings)
-            )
+            outputs.append(output(error, ERROR, known, role="error", **record))
             return Answer(outputs, [psnr_gain(seen, clean)])
 
         self.start("Denoising", work, functools.partial(self._show, layer), [layer])
 
     def _show(self, layer: Any, answer: Answer) -> None:
         added, *_ = add_result(self.viewer, layer, answer.outputs)
-        self.say(f"Added {added.name}.", *answer.sentences, *self.warnings)
+        # Other docks go on with the denoised image, and this one stays to try another method.
+        self.image.picker.layer = layer
+        self.say(f"Added {added.name}.", *answer.sentences, warnings=self.warnings)

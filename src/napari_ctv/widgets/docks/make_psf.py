@@ -18,7 +18,7 @@ from ...recipes.applying import Subject
 from ..forms.image import ImageForm
 from ..forms.optics import OPTICS, OpticsForm
 from ..layers.coordinates import to_viewer
-from ..layers.psf_layers import add_psfs, kernel_grid
+from ..layers.psf_layers import add_beads, add_psfs, kernel_grid
 from ..parts.controls import Sentences, choice, row
 from ..parts.dock import Dock
 from ..parts.shared_fields import forget
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 BEADS = "Beads in the image"
 
-Made = tuple[list[Array], list[str]]
+# The kernels, the sentences, and any beads that each channel had.
+Made = tuple[list[Array], list[str], list[Any]]
 
 _BYTES_PER_BEAD_VOXEL = 32
 
@@ -55,7 +56,7 @@ class MakePsf(Dock):
 
     def _suit_image(self) -> None:
         description = self.image.description
-        self.optics.offer(description)
+        self.optics.offer(description, self.image.is_another)
         if description and description.metadata.modality and self.kind.value != BEADS:
             self.kind.value = f"{description.metadata.modality.capitalize()} optics"
         self._show_fields()
@@ -88,7 +89,9 @@ class MakePsf(Dock):
         self.start("Making the PSF", work, show, self.image.layers)
 
     def _show(self, layer: Any, image: Metadata, of_beads: bool, made: Made) -> None:
-        kernels, sentences = made
+        kernels, sentences, beads = made
+        if beads:
+            add_beads(self.viewer, beads, layer, image)
         added = add_psfs(self.viewer, kernels, layer, image, of_beads=of_beads)
         # Docks that open later are to choose the new layers, as the open ones just did.
         for field in ("PSF", "PSF layer"):
@@ -103,21 +106,22 @@ def _from_optics(optics: Any, image: Metadata, report: Report) -> Made:
     report(Progress(0, "Computing the PSF"))
     psf, _, _, notes = optics.resolve(replace(image, modality=None))
     kernels = psf if isinstance(psf, list) else [psf]
-    return kernels, [*_for_each([[_widths(one, image)] for one in kernels]), *notes]
+    return kernels, [*_for_each([[_widths(one, image)] for one in kernels]), *notes], []
 
 
 def _from_beads(subject: Subject, report: Report) -> Made:
     checked_room(subject.data.size * _BYTES_PER_BEAD_VOXEL)
     image = subject.metadata
     stacks = by_channel(subject.in_memory(report).data, image, "image of beads")
-    kernels, notes = [], []
+    kernels, notes, beads = [], [], []
     for number, stack in enumerate(stacks):
         report(Progress(number / len(stacks), "Measuring the beads"))
-        kernel, found = measure(stack)
+        kernel, found, own = measure(stack)
+        beads.append(own)
         coarse = image.spacing and undersampling_from_psf(kernel, image.spacing)
         kernels.append(kernel)
         notes.append([_widths(kernel, image), *found, *([coarse] if coarse else [])])
-    return kernels, _for_each(notes)
+    return kernels, _for_each(notes), beads
 
 
 def _for_each(notes: list[list[str]]) -> list[str]:

@@ -1,7 +1,7 @@
 """What the Deconvolve dock's worker does. Nothing here touches a widget or a layer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,8 @@ from ...base.arrays import Array, Region
 from ...base.progress import Progress, Report, part
 from ...io import Recipe
 from ...measures.metrics import psnr
-from ...psf.stack import CONFIRMED
-from ...recipes.applying import Subject, needs_prediction, restored_on_disk
+from ...psf.stack import CONFIRMED, UNCLEAR
+from ...recipes.applying import Subject, restored_on_disk
 from ...recipes.recipe import with_psf_loaded
 from ...workflows.deconvolution import Restoration, record_of_run
 from ..layers.channels import by_layer
@@ -44,6 +44,7 @@ class Answer:
     failed: bool = False
     kernels: Sequence[Array] = ()
     by_layer: Sequence[list[Output]] = ()
+    result: Restoration | None = None
 
 
 def psnr_gain(before: Subject, after: Any, data_range: float | None = None) -> str:
@@ -68,7 +69,7 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
             reference=subject.reference,
             region=region,
             keep_denoised=request.keep_denoised,
-            keep_prediction=needs_prediction(recipe, subject),
+            keep_prediction=subject.reference is None,
             progress=part(report, 0, 0.95),
         )
         subject = subject.cropped(region).in_memory(part(report, 0.95, 1))
@@ -76,14 +77,22 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
         error = subject.error_of(result)
         remark, lacking = psnr_gain(subject, result.image, recipe.data_range), _NO_DENOISER
     outputs = outputs_of(result, error, subject, recipe)
+    # The report says this, with what to do.
+    notes = (note for note in result.notes if not note.endswith(UNCLEAR))
     findings = {one.finding for one in result._psf.optics}
-    sentences = [result.stop_reason, remark, *result.notes, *findings & {CONFIRMED}]
+    sentences = [result.stop_reason, remark, *notes, *findings & {CONFIRMED}]
     if result.denoised is not None:
-        outputs.append(output(result.denoised, "denoised", subject.metadata, role="denoised"))
+        by = str(result.settings["denoiser"]).upper()
+        outputs.append(
+            output(result.denoised, "denoised", subject.metadata, role="denoised", made_by=by)
+        )
     elif request.keep_denoised:
         sentences.append(lacking)
     own = by_layer(outputs, request.layer_count)
-    return Answer(outputs, sentences, result.failed, result._psf.whole_kernels, own)
+    kept = replace(
+        result, prediction=None, denoised=None, _run=replace(result._run, name=request.name)
+    )
+    return Answer(outputs, sentences, result.failed, result._psf.whole_kernels, own, kept)
 
 
 def outputs_of(
@@ -91,6 +100,7 @@ def outputs_of(
 ) -> list[Output]:
     """The restored image and its error, for the part of the image that was restored."""
     record = {"recipe": recipe, "history": result.history, **record_of_run(result)}
+    record["made_by"] = "Paper's CTV" if recipe.method.name == "ctv-paper" else recipe.method.label
     return [
         output(result.image, "restored", seen.metadata, role="restored", **record),
         output(*error, None if seen.rgb else seen.metadata, role="error", **record),

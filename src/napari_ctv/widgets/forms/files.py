@@ -41,6 +41,7 @@ class FilesForm(Column):
         self.overwrite = CheckBox(
             text="Replace other files of the same name", tooltip="An input is never replaced."
         )
+        self.report = CheckBox(text="Save reports", tooltip="A page for each, and an index.")
         recipes = side_by_side(
             dock.action("Save result", self._save_result, "Save a restored layer with its recipe."),
             dock.action("Save recipe", self._save_recipe, "Save these settings as a text file."),
@@ -53,6 +54,7 @@ class FilesForm(Column):
             row("Format", self.format, help="OME-Zarr suits very large images."),
             row("Values", self.dtype, help="uint16 is half the size, and scaled if it must be."),
             self.overwrite,
+            self.report,
             dock.action("Apply to a folder", self._apply, "Restore each file with these settings."),
         )
         self.extend([batch, recipes])
@@ -110,7 +112,9 @@ class FilesForm(Column):
         if inputs is None:
             raise ValueError("No folder is chosen: fill in Images in.")
         results = _folder(self.results) or inputs / "restored"
-        options = {name: getattr(self, name).value for name in ("format", "dtype", "overwrite")}
+        options = {
+            name: getattr(self, name).value for name in ("format", "dtype", "overwrite", "report")
+        }
 
         def apply(report: Report) -> tuple[list[Outcome], bool]:
             outcomes: list[Outcome] = []
@@ -140,6 +144,11 @@ class FilesForm(Column):
             f"Files: {tally}. The results are in {folder}.",
             *(f"{one.source.name} failed: {one.message}" for one in failures),
             *_notes(outcomes),
+            warnings=[
+                f"The result of {one.source.name} is {one.verdict}."
+                for one in outcomes
+                if one.verdict not in (None, "good")
+            ],
             trouble=bool(failures),
             lasting=True,
         )

@@ -1,5 +1,6 @@
 """The image to work on, with its axes, its voxel size and its reference."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,6 @@ from psygnal import Signal
 from ...base.arrays import Region
 from ...base.inputs import checked_reference
 from ...base.metadata import without_axes
-from ...base.values import voxel
 from ...io import Metadata
 from ...psf.adapting import describe_skipping
 from ...recipes.applying import Subject
@@ -22,12 +22,14 @@ from ..layers.sources import FILE, GUESS, Description, describe, pixels, record_
 from ..parts.controls import Column, Entry, Sentences
 from ..parts.pickers import LayerPicker
 from ..parts.shared_fields import SharedFields
+from .voxel import VoxelForm
 
 
 class ImageForm(Column):
     """``switched`` is emitted when another image is chosen, and once `description` tells of it.
 
     With ``channels``, the layers of a file's channels count as one image, whose first axis is C.
+    ``is_another`` says that the last switch left one recording for another.
     """
 
     switched = Signal()
@@ -38,6 +40,8 @@ class ImageForm(Column):
         super().__init__()
         self._viewer, self._joins_channels = viewer, channels
         self._described: list[Any] = []
+        self._recording: Any = None
+        self.is_another = False
         self._watched: Any = None
         self.description: Description | None = None
         self.picker = LayerPicker(viewer, "Image", "The layer to work on.", nothing)
@@ -51,12 +55,7 @@ class ImageForm(Column):
             traced=True,
             empty="such as ZYX",
         )
-        self.voxel = Entry(
-            "Voxel (µm)",
-            "The voxel's size in µm, in the order Z, Y, X. A PSF from optics needs it.",
-            traced=True,
-            empty="unknown",
-        )
+        self.voxel = VoxelForm()
         self.reference = LayerPicker(
             viewer,
             "Reference",
@@ -67,8 +66,9 @@ class ImageForm(Column):
         self.extend([self.picker, self.all_channels, self.axes, self.voxel, self._notes])
         self.voxel.visible = voxels
         self.shared = SharedFields(self.native)
-        self.shared.add_entry(self.axes)
-        self.shared.add_entry(self.voxel)
+        for entry in (self.axes, self.voxel.pixel, self.voxel.step):
+            self.shared.add_entry(entry)
+        self.axes.changed.connect(lambda: self.voxel.suit(self.axes.text))
         self.picker.changed.connect(self._switch)
         self.all_channels.changed.connect(self._switch)
         viewer.layers.events.inserted.connect(self._follow_family)
@@ -99,7 +99,7 @@ class ImageForm(Column):
         def likelihood(layer: Any) -> tuple[bool, ...]:
             record = record_of(layer)
             recording = prefer_recordings and ("psf" in record or bool(layer.source.path))
-            raw = "role" not in record and not is_psf(layer)
+            raw = ("role" not in record or "psf" in record) and not is_psf(layer)
             raw = raw and not is_transmitted(layer)
             return raw, layer == active, "bead" not in layer.name.lower(), recording, layer.visible
 
@@ -108,7 +108,7 @@ class ImageForm(Column):
         self._switch()
 
     def follow_recordings(self) -> None:
-        """From now on, choose each simulated recording as it is added."""
+        """From now on, choose each image as it is opened or simulated."""
         self._viewer.layers.events.inserted.connect(self._welcome)
 
     def metadata(self) -> Metadata:
@@ -146,7 +146,7 @@ class ImageForm(Column):
         self._watch(self.layer)
 
     def spacing(self) -> tuple[float, ...] | None:
-        return voxel("The voxel size", self.voxel.numbers())
+        return self.voxel.spacing()
 
     def overrides(self) -> dict[str, Any]:
         """A recipe's axes and spacing. What a file says is left out, as each file says its own."""
@@ -177,8 +177,12 @@ class ImageForm(Column):
             self._switch()
 
     def _welcome(self, event: Any) -> None:
-        if "psf" in record_of(event.value):
-            self.picker.layer = event.value
+        layer, record = event.value, record_of(event.value)
+        opened = layer.source.path or layer.source.sample or record.get("source") == FILE
+        if "psf" in record or (
+            opened and layer in image_layers(self._viewer) and _is_specimen(layer)
+        ):
+            self.picker.layer = layer
 
     def _watch(self, watched: Any) -> None:
         for layer, action in ((self._watched, "disconnect"), (watched, "connect")):
@@ -187,10 +191,20 @@ class ImageForm(Column):
         self._watched = watched
 
     def _switch(self) -> None:
+        # Results, and other channels, are of the same recording.
+        own = record_of(self.layer)
+        recording = self.layer is not None and (
+            own.get("family") or own.get("root") or self.layer.name
+        )
+        self.is_another = bool(recording and self._recording and recording != self._recording)
+        self._recording = recording or self._recording
         self._watch(self.layer)
         count = len(self._family())
         self.all_channels.text, self.all_channels.visible = f"All {count} channels", count > 1
         self._describe()
+        if self.is_another:
+            self.voxel.pixel.mark_as_kept()
+            self.voxel.step.mark_as_kept()
         truth = record_of(self.layer).get("reference")
         named = [layer for layer in image_layers(self._viewer) if layer.name == truth]
         self.reference.layer = named[0] if named else None
@@ -210,11 +224,14 @@ class ImageForm(Column):
             self._notes.say([str(error)])
         if self.description is None:
             self.axes.offer(None, "")
-            self.voxel.offer(None, "", keep_typed=True)
+            self.voxel.offer({}, "")
             return
         known, origins = self.description.metadata, self.description.origins
-        sizes = known.voxel_size
-        # Without Z, the sides of the plane are still worth having.
-        plane = [sizes[a] for a in "YX"] if {"Y", "X"} <= set(sizes) else None
         self.axes.offer(known.axes, origins["axes"])
-        self.voxel.offer(known.spacing or plane, origins["voxel_size"], keep_typed=True)
+        self.voxel.offer(known.voxel_size, origins["voxel_size"])
+
+
+def _is_specimen(layer: Any) -> bool:
+    """What is opened to serve the chosen image must not take its place."""
+    serves = re.search(r"truth|reference|bead", layer.name.lower())
+    return not (serves or is_psf(layer) or is_transmitted(layer))

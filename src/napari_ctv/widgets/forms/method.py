@@ -12,6 +12,13 @@ from ..parts.controls import Column, Entry, Fold, Sentences, choice, row
 from .image import ImageForm
 
 _AUTOMATIC = "automatic"
+_AS_PRINTED = "As in the paper: fixed settings and up to 3000 steps"
+_HINTS = {
+    "ctv": "The default: the paper's idea, with settings taken from the image.",
+    "ctv-paper": f"{_AS_PRINTED}. For your own images, CTV is quicker and better.",
+    "tv": f"{_AS_PRINTED}, with a penalty that never fades.",
+    "dgd": f"{_AS_PRINTED}, with no penalty. Noise soon makes it stop.",
+}
 
 
 def summary(name: str) -> str:
@@ -54,7 +61,8 @@ class MethodForm(Column):
         self._pages = {name: Column(*fields.values()) for name, fields in self.entries.items()}
         pages = self._pages.values()
         self.parameters = Fold("Method's parameters", *pages) if folded else Column(*pages)
-        self.append(row("Method", self.box))
+        self._hint = Sentences()
+        self.extend([row("Method", self.box), self._hint])
         self.box.changed.connect(self._show)
         self._show()
 
@@ -71,6 +79,7 @@ class MethodForm(Column):
 
     def _show(self) -> None:
         self.box.tooltip = summary(self.box.value)
+        self._hint.say([_HINTS.get(self.box.value, "")])
         for name, page in self._pages.items():
             page.visible = name == self.box.value
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from magicgui.widgets import CheckBox
 
+from ...base.immersions import INDICES
 from ...base.metadata import left_out
+from ...base.units import positive
 from ...io import Confocal, Metadata, Widefield
 from ...psf.optical import without_lone_plane
 from ..layers.sources import FILE, Description
@@ -24,6 +26,9 @@ _SPECIMEN = {
 }
 _PLAIN = "0"
 _DIRECTIONS = ["Automatic", "From the coverslip", "Towards the coverslip"]
+_MEDIA = ["Choose…", *(name.capitalize() for name in INDICES), "Other"]
+# Makers differ by this much on what is oil or glycerol.
+_SAME_MEDIUM = 0.021
 _TOWARDS = [None, False, True]
 
 
@@ -34,12 +39,13 @@ class OpticsForm(Column):
         super().__init__()
         needed = {
             "na": ("NA", "The numerical aperture, as engraved on the objective."),
-            "immersion_index": ("Immersion index", "1 for air, 1.33 for water, 1.515 for oil."),
+            "immersion_index": ("Immersion index", "The refractive index of the immersion medium."),
             "emission": ("Emission (nm)", "The wavelength of the detected light." + _EACH),
             "excitation": ("Excitation (nm)", "The laser's wavelength." + _EACH),
             "pinhole": ("Pinhole (AU)", "The pinhole's diameter in Airy units." + _EACH),
         }
         self.entries = {name: Entry(*words, traced=True) for name, words in needed.items()}
+        self.medium = choice(_MEDIA)
         self.fit = CheckBox(
             text="Fit the PSF to the specimen",
             value=fitting,
@@ -53,7 +59,11 @@ class OpticsForm(Column):
         )
         index, depth, *lens = specimen.values()
         self._specimen = Fold("Specimen", index, depth, direction, *lens)
-        self.extend([*self.entries.values(), *[self.fit] * fitting, self._specimen])
+        na, *others = self.entries.values()
+        medium = row("Immersion", self.medium, help="What lies between objective and coverslip.")
+        self.medium.native.activated.connect(self._take_medium)
+        self.entries["immersion_index"].changed.connect(self._name_medium)
+        self.extend([na, medium, *others, *[self.fit] * fitting, self._specimen])
         self.entries |= specimen
         self.fit.changed.connect(self._say_what_empty_means)
         self._say_what_empty_means()
@@ -63,12 +73,14 @@ class OpticsForm(Column):
         for name in ("excitation", "pinhole"):
             self.entries[name].visible = model is Confocal
 
-    def offer(self, description: Description | None) -> None:
+    def offer(self, description: Description | None, another: bool = False) -> None:
         """Fill in what an image knows. What was typed stays where it knows nothing."""
         for name in ("na", "immersion_index", *_OF_CHANNEL):
             value = description and _known(description.metadata, name)
             origin = description.origins["optics"] if description else ""
             self.entries[name].offer(value, origin, keep_typed=True)
+        for entry in self.entries.values() if another else ():
+            entry.mark_as_kept()
 
     def load(self, optics: Widefield | Confocal) -> None:
         stated = optics._stated()
@@ -93,9 +105,25 @@ class OpticsForm(Column):
     def check_complete(self, model: Any, image: Metadata) -> None:
         missing = [one.title for one in self._entries_of(model).values() if one.origin == NEEDED]
         if without_lone_plane(image).spacing is None:
-            missing.append(f"Voxel (µm) along {', '.join(image.spatial_axes)}")
+            unknown = set(image.spatial_axes) - set(image.voxel_size)
+            missing += ["XY pixel (µm)"] * bool(unknown - {"Z"}) + ["Z step (µm)"] * (
+                "Z" in unknown
+            )
         if missing:
             raise ValueError(f"To compute the PSF, fill in: {'; '.join(missing)}.")
+
+    def _take_medium(self, place: int) -> None:
+        if index := INDICES.get(_MEDIA[place].lower()):
+            entry = self.entries["immersion_index"]
+            entry.put(index)
+            entry.field.native.textEdited.emit(entry.text)
+
+    def _name_medium(self) -> None:
+        text = self.entries["immersion_index"].text
+        near = (
+            n for n, index in INDICES.items() if abs(index - (positive(text) or 0)) < _SAME_MEDIUM
+        )
+        self.medium.value = next(near, "other").capitalize() if text else _MEDIA[0]
 
     def _say_what_empty_means(self) -> None:
         for name in _SPECIMEN:

@@ -1,5 +1,6 @@
 """The choice of a PSF: from optics, from a width in pixels, from layers, or already at hand."""
 
+import contextlib
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -8,12 +9,16 @@ import numpy as np
 from magicgui.widgets import CheckBox
 
 from ...base.inputs import check_psf_size, checked_image
+from ...base.notes import Doubt
 from ...io import Box, Confocal, Gaussian, Kernel, Metadata, PsfFile, Widefield
-from ...psf.adapting import PsfDescription, described
+from ...psf.adapting import PsfDescription, described, doubt_on_order
 from ...psf.given import joined, kernels_in
+from ...psf.measures import UNDERSAMPLED
+from ...psf.optical import microscopes_of, without_lone_plane
 from ..layers.psf_layers import psfs_for
 from ..layers.sources import describe, pixels, record_of
-from ..parts.controls import Column, Entry, Sentences, choice, row
+from ..parts.controls import KEPT, Column, Entry, Sentences, choice, row
+from ..parts.message import warning_style
 from ..parts.pickers import LayerPicker
 from .image import ImageForm
 from .optics import OPTICS, OpticsForm
@@ -53,8 +58,14 @@ class PsfForm(Column):
             "Turn this off for a motion kernel.",
         )
         self._layers, self._hint = Column(*self.pickers, self.prepare), Sentences()
+        self.cautions = Sentences()
+        self.cautions.native.setStyleSheet(warning_style(viewer))
         kind = row("PSF", self.kind, help="How the microscope blurs one point of light.")
-        self.extend([kind, self.optics, self.sigma, self.size, self._layers, self._hint])
+        self.extend(
+            [kind, self.optics, self.sigma, self.size, self._layers, self._hint, self.cautions]
+        )
+        for fields in (self.optics, image.voxel):
+            fields.changed.connect(self._caution)
         self.kind.changed.connect(self._show)
         self.kind.native.activated.connect(self._note_choice)
         image.switched.connect(self._suit_image)
@@ -116,24 +127,29 @@ class PsfForm(Column):
 
     def _suit_image(self) -> None:
         description, before = self._image.description, self.kind.value
-        self.optics.offer(description)
+        self.optics.offer(description, self._image.is_another)
         own = None if self._simulating else record_of(self._image.layer).get("psf")
         self._hold(SIMULATED, None if own is None else described(own))
         if own is not None:
             self.kind.value = SIMULATED
-        elif before == SIMULATED or not self._chosen_by_user:
+        elif before == SIMULATED or not self._chosen_by_user or self._says_otherwise(before):
             self.kind.value = self._likely_kind(description.metadata if description else None)
         self._show()
 
+    def _says_otherwise(self, kind: str) -> bool:
+        """A file's own modality wins over the optics that were chosen for another."""
+        known = self._image.description
+        return bool(kind in OPTICS and self._image.is_another and known and known.metadata.modality)
+
     def _likely_kind(self, image: Metadata | None) -> str:
-        if image is None or self._simulating:
+        if self._simulating:
             return GAUSSIAN
+        if image is None:
+            return _WIDEFIELD
         if self._take_layers():
             return LAYER
-        if image.na or image.modality or (image.spacing and len(image.spacing) == 3):
-            kinds = {image.modality, *(channel.modality for channel in image.channels)}
-            return _CONFOCAL if "confocal" in kinds else _WIDEFIELD
-        return GAUSSIAN
+        kinds = {image.modality, *(channel.modality for channel in image.channels)}
+        return _CONFOCAL if "confocal" in kinds else _WIDEFIELD
 
     def _take_layers(self) -> bool:
         layers = psfs_for(self._viewer, self._image.layer)
@@ -175,6 +191,25 @@ class PsfForm(Column):
         for number, picker in enumerate(self.pickers):
             picker.visible = number < channels
         self._hint.say([] if self._simulating else [_HINTS.get(kind, "")])
+        self._caution()
+
+    def kept_values(self) -> str:
+        """A sentence on what was typed for an earlier image, and is still in use."""
+        entries = [*self._image.voxel.entries, *self.optics.entries.values()]
+        used = entries if self.kind.value in OPTICS else self._image.voxel.entries
+        kept = ", ".join(entry.title for entry in used if entry.origin == KEPT)
+        return kept and f"Kept from an earlier image, so check: {kept}."
+
+    def _caution(self) -> None:
+        """What a run would note of the sampling and the kind of microscope, before it is begun."""
+        notes = [self.kept_values()]
+        if self.kind.value in OPTICS and not self._simulating:
+            with contextlib.suppress(ValueError):  # Run says what is missing or wrong.
+                image = without_lone_plane(self._image.metadata())
+                notes += doubt_on_order(image.spacing)
+                found = microscopes_of(self.optics.optics(OPTICS[self.kind.value], None), image)[2]
+                notes += [n for n in found if isinstance(n, Doubt) or n.startswith(UNDERSAMPLED)]
+        self.cautions.say(f"⚠ {note}" for note in notes if note)
 
     def _from_layers(self) -> PsfSource:
         first, *others = (picker.layer for picker in self.pickers[: self._channels()])

@@ -27,10 +27,13 @@ class Gallery:
     def fill(
         self,
         given: list[Any],
-        pairs: dict[int, tuple[str, list[Output]]],
+        pairs: dict[int, tuple[str, list[Any]]],
         region: Region | None,
     ) -> None:
-        """Replace the last comparison's layers. ``given`` is the image and any reference."""
+        """Replace the last comparison's layers. ``given`` is the image and any reference.
+
+        A pair is an image and its error, each an `Output` or a layer that is there already.
+        """
         self.leave()
         # A layer that the user has renamed is one that they want to keep.
         stale = [one for one, name in self._names if one.name == name and one not in given]
@@ -46,9 +49,15 @@ class Gallery:
                     name=f"{label} {one.title}",
                     visible=False,
                 )
+                if isinstance(one, Output)
+                else one
                 for one in outputs
             ]
-        self._names = [(layer, layer.name) for pair in self._pairs.values() for layer in pair]
+        own = (layer for pair in self._pairs.values() for layer in pair)
+        borrowed = [
+            one for _, pair in pairs.values() for one in pair if not isinstance(one, Output)
+        ]
+        self._names = [(layer, layer.name) for layer in own if layer not in borrowed]
         for layer, _ in self._names:
             layer.events.contrast_limits.connect(self._follow_contrast)
 
@@ -115,8 +124,10 @@ class Gallery:
     def _enter(self) -> None:
         looks = [self._look_of(layer) for layer in self._viewer.layers]
         self._before = {name: getattr(self._viewer.canvas.grid, name) for name in _GRID}, looks
+        # Layers that were there already may be on any scale, and keep their own contrast.
         for restored, _ in list(self._pairs.values())[:1]:
-            self._share_contrast(0, restored)
+            if any(restored is layer for layer, _ in self._names):
+                self._share_contrast(0, restored)
 
     def _share_contrast(self, part: int, leader: Any) -> None:
         """In the grid, the image and its reference have the restored images' contrast too."""

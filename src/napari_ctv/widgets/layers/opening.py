@@ -48,7 +48,10 @@ def layers_of(path: Path, scene: int = 0, label: str = "") -> list[LayerData]:
         record = {"image": own, "source": FILE, "scale": place["scale"]}
         record |= {"family": family, "channel": number}
         record |= channel_record(run, number, count) if run else {}
-        name = channels[number].name or f"channel {number + 1}"
+        emission = channels[number].emission
+        name = channels[number].name or (
+            f"{emission:g} nm" if emission else f"channel {number + 1}"
+        )
         options = {
             "name": f"{title} {name}" if count > 1 else title,
             "multiscale": len(arrays) > 1,

@@ -10,6 +10,7 @@ from napari.layers import Image
 
 from ...base.arrays import Array, Region
 from ...io import Metadata
+from ...workflows.errors import IN_NOISE
 from .sources import KEY, record_of
 
 Limits = tuple[float, float]
@@ -17,8 +18,12 @@ Limits = tuple[float, float]
 _SAMPLED_VOXELS = 2**20
 _SAMPLED_CHUNKS = 8
 # A few stray voxels must not darken the rest. Errors have a much longer tail than light.
-_LIGHT_PERCENTILES, _ERROR_PERCENTILES = (0.05, 99.99), (0, 99.5)
+_LIGHT_PERCENTILES, _ERROR_PERCENTILES = (0.05, 99.95), (0, 99.5)
 _ERROR_COLORMAP = "inferno"
+# Noise alone stays pale within these limits, and what the result misses is red or blue.
+_RESIDUAL_COLORMAP, _RESIDUAL_LIMITS = "coolwarm", (-5.0, 5.0)
+# Layers that only a run or a view of it needs.
+_PASSING = ("estimate", "view")
 # Graphics cards show no longer side than this without a pyramid.
 _LONGEST_SIDE = 8192
 
@@ -27,7 +32,7 @@ _LONGEST_SIDE = 8192
 class Output:
     """An image on its way to a layer. Workers make these, since the contrast reads the pixels.
 
-    ``title`` follows the input's name in the layer's, and ``record`` goes into its metadata.
+    ``title`` says what it is, and ``record`` goes into the layer's metadata.
     """
 
     data: Any
@@ -42,9 +47,9 @@ class Output:
 
 
 def image_layers(viewer: Any) -> list[Any]:
-    """The image layers, but for the estimate of a run in progress."""
+    """The image layers, but for those that will soon be gone."""
     layers = (layer for layer in viewer.layers if isinstance(layer, Image))
-    return [layer for layer in layers if record_of(layer).get("role") != "estimate"]
+    return [layer for layer in layers if record_of(layer).get("role") not in _PASSING]
 
 
 def output(data: Any, title: str, metadata: Metadata | None, **record: Any) -> Output:
@@ -56,6 +61,7 @@ def output(data: Any, title: str, metadata: Metadata | None, **record: Any) -> O
         low, high = (
             (least, most) if least < most else (min(least, 0), max(most, 0) or float(not least))
         )
+    low, high = _RESIDUAL_LIMITS if title.startswith(IN_NOISE) else (low, high)
     if metadata is not None:
         record["image"] = replace(metadata, shape=tuple(data.shape))
     return Output(data, title, (low, high), (min(least, low), max(most, high)), record)
@@ -75,18 +81,29 @@ def add_output(
     """Add a layer on top of ``source``, or of the ``region`` of it that was worked on."""
     rgb = source.rgb and made.data.ndim > source.ndim
     look: dict[str, Any] = {"colormap": _ERROR_COLORMAP}
+    if made.title.startswith(IN_NOISE):
+        look = {"colormap": _RESIDUAL_COLORMAP}
+    # napari cuts the middle out of a long name, so the method goes first and the image last.
+    root = record_of(source).get("root", source.name)
+    by = made.record.get("made_by")
+    name = f"{by} {made.title} · {root}" if by else f"{source.name} {made.title}"
     if not made.is_error:
         look = {"colormap": source.colormap, "gamma": source.gamma, "blending": source.blending}
     levels = pyramid(made.data, source.ndim)
     layer = viewer.add_image(
         levels if len(levels) > 1 else made.data,
         **{
-            "name": f"{source.name} {made.title}",
+            "name": name,
             "multiscale": len(levels) > 1,
             "rgb": rgb,
             "contrast_limits": made.limits,
             "metadata": {
-                KEY: {**made.record, "input": source.name, "scale": record_of(source).get("scale")}
+                KEY: {
+                    **made.record,
+                    "input": source.name,
+                    "root": root,
+                    "scale": record_of(source).get("scale"),
+                }
             },
             **placement(source, region),
             **look,

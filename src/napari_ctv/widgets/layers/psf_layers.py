@@ -33,7 +33,7 @@ def add_psfs(
     of_beads: bool = False,
     used: bool = False,
 ) -> list[Any]:
-    """A layer for each channel's kernel, in the middle of ``source`` if there is one.
+    """A layer for each channel's kernel, in the middle of ``source``, or beside its beads.
 
     One that a run has ``used`` is only to be looked at: choosing it would lose the fit.
     """
@@ -43,10 +43,14 @@ def add_psfs(
     for number, kernel in enumerate(kernels):
         axes, sides = kernel_grid(kernel, image)
         known = Metadata(axes, kernel.shape).overridden(None, sides)
-        place = {"scale": sides, "units": sides and ("µm",) * len(axes), "axis_labels": tuple(axes)}
+        place: dict[str, Any] = {"scale": sides, "units": sides and ("µm",) * len(axes)}
+        place["axis_labels"] = tuple(axes)
         if source is not None and axes == image.spatial_axes:
             kernel, known = _along_axes(kernel, known, image.axes[: source.ndim])
             place = _in_the_middle(viewer, source, known, number)
+            if of_beads:
+                width = np.ptp(source.extent.world[:, -1]) + kernel.shape[-1] * place["scale"][-1]
+                place["translate"][-1] += 0.52 * width
         channel = f" {number + 1}" if len(kernels) > 1 else ""
         layer = viewer.add_image(
             kernel,
@@ -66,7 +70,36 @@ def add_psfs(
             **place,
         )
         layers.append(layer)
+    if of_beads:
+        viewer.reset_view()
     return layers
+
+
+def add_beads(
+    viewer: Any, channels: list[list[tuple[Array, str | None]]], source: Any, image: Metadata
+) -> None:
+    """A ring on each bead: green if it was used, and else red with the reason."""
+    places, labels = [], []
+    for number, beads in enumerate(channels):
+        for centre, fault in beads:
+            at = {"C": number} | dict(zip(image.spatial_axes, centre, strict=True))
+            places.append([at.get(axis, 0) for axis in image.axes[: source.ndim]])
+            labels.append(fault or "used")
+    colours = ["lime" if label == "used" else "red" for label in labels]
+    size = max(source.level_shapes[0][: source.ndim]) / 14
+    # Beads lie in different planes, and all are to be seen in each.
+    own = slice(-2, None) if "C" not in image.axes else slice(None)
+    place = {name: getattr(source, name)[own] for name in ("scale", "translate", "units")}
+    viewer.add_points(
+        np.array(places)[:, own],
+        name=f"Beads · {source.name}",
+        size=size,
+        face_color="transparent",
+        border_color=colours,
+        features={"label": labels},
+        text={"string": "{label}", "color": colours, "size": 9, "anchor": "upper_left"},
+        **place,
+    )
 
 
 def is_psf(layer: Any) -> bool:

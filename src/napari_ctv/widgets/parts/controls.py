@@ -11,13 +11,13 @@ from magicgui.widgets import ComboBox, Container, FileEdit, Label, LineEdit, Pus
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
-_LABEL_WIDTH, _ORIGIN_WIDTH = 118, 44
+_LABEL_WIDTH, _ORIGIN_WIDTH = 118, 50
 _LEAST_PATH_WIDTH = 60
 _SPACING = 3
 # A known value is shown rounded, and used exactly.
 _DIGITS_OFFERED = 4
 
-TYPED, NEEDED = "typed", "needed"
+TYPED, KEPT, NEEDED = "typed", "kept", "needed"
 
 
 class Column(Container):
@@ -134,6 +134,7 @@ class Entry(Column):
         self.title, self.field, self._source = title, field, source
         self._offer, self._typed, self._needed = ("", ""), False, not empty
         self._exact: Any = None
+        self._kept = False
         # Typing a guess again confirms it.
         field.native.textEdited.connect(self._note_typing)
         field.native.setPlaceholderText(empty)
@@ -149,6 +150,8 @@ class Entry(Column):
     def origin(self) -> str:
         if not self.text:
             return NEEDED if self._needed else ""
+        if self._kept:
+            return KEPT
         return self._offer[1] if self.text == self._offer[0] and not self._typed else TYPED
 
     def require(self, needed: bool) -> None:
@@ -158,21 +161,27 @@ class Entry(Column):
 
     def put(self, value: Any) -> None:
         """Enter a value as if it had been typed. None goes back to what was last offered."""
-        self._typed = value is not None
+        self._typed, self._kept = value is not None, False
         self.field.value = _as_text(value) if self._typed else self._offer[0]
         self.field.native.setCursorPosition(0)
         self._trace()
 
     def offer(self, value: Any, origin: str, *, keep_typed: bool = False) -> None:
         """Fill in what is known, or clear the field if ``value`` is None."""
-        kept = keep_typed and value is None and self.origin == TYPED
+        kept = keep_typed and value is None and self.origin in (TYPED, KEPT)
         self._offer, self._exact = (_as_text(value, _DIGITS_OFFERED), origin), value
         if not kept:
             self.put(None)
 
+    def mark_as_kept(self) -> None:
+        """What is typed here was meant for another image."""
+        self._kept = self.origin in (TYPED, KEPT)
+        self._trace()
+
     def numbers(self) -> tuple[float, ...] | None:
         """What is typed, with whole numbers as ints; None if the field is empty."""
-        text = _as_text(self._exact) if self.text and self.origin != TYPED else self.text
+        offered = self.text and self.origin not in (TYPED, KEPT)
+        text = _as_text(self._exact) if offered else self.text
         if re.search(r"(?<![\d.,])\d{1,2},\d+(?![\d.,])", text):
             raise ValueError(
                 f"{self.title}: {self.text!r} is unclear. Write decimals with a point, "
@@ -196,13 +205,13 @@ class Entry(Column):
         return value
 
     def _note_typing(self, text: str) -> None:
-        self._typed = True
+        self._typed, self._kept = True, False
         self._trace()
 
     def _trace(self) -> None:
         self._source.value = self.origin
         self._source.tooltip = _ORIGINS.get(self.origin, "")
-        weight = "font-weight: bold" if self.origin == NEEDED else "font-style: italic"
+        weight = "font-weight: bold" if self.origin in (NEEDED, KEPT) else "font-style: italic"
         self._source.native.setStyleSheet(f"font-size: 8pt; {weight}")
 
 
@@ -211,6 +220,7 @@ _ORIGINS = {
     "layer": "From the layer itself.",
     "guess": "Guessed from the image's shape: please check it.",
     TYPED: "Typed here, or loaded from a recipe.",
+    KEPT: "Typed for an earlier image: check that it holds for this one.",
     NEEDED: "Neither the layer nor its file gives this: type it in.",
 }
 

@@ -8,26 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import PushButton, Widget
-from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import (
-    QDockWidget,
     QFileDialog,
-    QMainWindow,
     QProgressBar,
     QScrollArea,
     QSizePolicy,
 )
 
 from ...base.arrays import Array, Region
+from ...base.notes import Doubt
 from ...base.progress import Cancelled
 from ..layers.outputs import add_output, covering, output, remove_layers
-from .controls import Column, Sentences, button, holding, scrolled, side_by_side
+from .controls import Column, button, holding, scrolled, side_by_side
+from .message import Message, MessageArea
+from .tabs import OURS, join_the_others
 from .task import Task, Work
 
 _POLL_MILLISECONDS = 40
-_LEAST_WIDTH, _MESSAGE_HEIGHT = 340, 100
-_OURS = "napari-ctv-dock"
+_LEAST_WIDTH = 340
 
 
 @dataclass
@@ -47,7 +46,7 @@ class Dock(Column):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.viewer = viewer
-        self.status = Sentences()
+        self.status = Message(viewer)
         self.warnings: list[str] = []
         self.cancel_button = button("Cancel", self.cancel)
         self._actions: list[PushButton] = []
@@ -58,10 +57,10 @@ class Dock(Column):
         self._timer = QTimer(self.native)
         self._timer.timeout.connect(self._poll)
         self.native.setMinimumWidth(_LEAST_WIDTH)
-        self.native.setProperty(_OURS, True)
+        self.native.setProperty(OURS, True)
         self._docked = QTimer(self.native)
         self._docked.setSingleShot(True)
-        self._docked.timeout.connect(self._join_the_others)
+        self._docked.timeout.connect(functools.partial(join_the_others, self.native))
         self._docked.start(0)
         self.native_parent_changed.connect(self._leave_if_closed)
         viewer.layers.events.removed.connect(self._leave_if_deleted)
@@ -84,24 +83,35 @@ class Dock(Column):
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         return area
 
-    def lay_out(self, body: Any, buttons: Sequence[PushButton]) -> None:
-        message = scrolled(self.status)
-        message.setFixedHeight(_MESSAGE_HEIGHT)
-        controls = side_by_side(*buttons, self.cancel_button)
-        self.extend([holding(body), controls, holding(self._bar), holding(message)])
+    def lay_out(self, body: Any, *rows: Sequence[PushButton]) -> None:
+        """Fields, then rows of buttons, of which the first gets Cancel, and then the message."""
+        first, *others = rows
+        self._message = MessageArea(self.status, body)
+        controls = [
+            side_by_side(*first, self.cancel_button),
+            *(side_by_side(*one) for one in others),
+        ]
+        self.extend([holding(body), *controls, holding(self._bar), holding(self._message)])
         self.margins = (6, 4, 4, 4)
         self.native.layout().setStretch(0, 1)
         # Otherwise napari pads the dock from below.
         self[0].native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self._rest(True)
+        self.say()
 
-    def say(self, *sentences: str, trouble: bool = False, lasting: bool = False) -> None:
+    def say(
+        self,
+        *sentences: str,
+        warnings: Sequence[str] = (),
+        verdict: str = "",
+        trouble: bool = False,
+        lasting: bool = False,
+    ) -> None:
         """A ``lasting`` message is not about the chosen image, so it outlives that choice."""
         self._lasting = lasting
-        self.status.value = "\n".join(dict.fromkeys(filter(None, sentences)))
-        mark = get_theme(self.viewer.theme).error.as_hex()
-        style = f"border-left: 3px solid {mark}; padding-left: 4px"
-        self.status.native.setStyleSheet(style if trouble else "")
+        doubts = [one for one in sentences if isinstance(one, Doubt)]
+        self.status.say(sentences, [*doubts, *warnings], verdict, trouble)
+        self._message.updateGeometry()
 
     def forget_message(self) -> None:
         """What was said of one image would mislead beside another."""
@@ -210,19 +220,6 @@ class Dock(Column):
             self._explain(error)
         else:
             self._attempt(functools.partial(run.done, result))
-
-    def _join_the_others(self) -> None:
-        """Become a tab beside this plugin's other docks: stacked, they outgrow a small screen."""
-        frame, window = self.native.parent(), self.native.window()
-        if not isinstance(frame, QDockWidget) or not isinstance(window, QMainWindow):
-            return
-        for other in window.findChildren(QDockWidget):
-            content = other.widget()
-            ours = other is not frame and content is not None and content.property(_OURS)
-            if ours and other.isVisible() and not other.isFloating():
-                window.tabifyDockWidget(other, frame)
-                frame.raise_()
-                return
 
     def _abandon(self, reason: str) -> None:
         if self._run:

@@ -37,6 +37,7 @@ class SceneList(QListWidget):
             item.setCheckState(Qt.CheckState.Unchecked if self.count() else Qt.CheckState.Checked)
             self.addItem(item)
         self.setMaximumHeight(_MOST_HEIGHT)
+        self.setSpacing(2)
         self.setToolTip("Tick a scene to open it, and untick it to close it.")
         self.itemChanged.connect(self._follow_tick)
 

@@ -68,8 +68,9 @@ class ScoreTable(QTableWidget):
         cast(QHeaderView, self.verticalHeader()).hide()
         self.itemSelectionChanged.connect(self._tell)
 
-    def show_rows(self, rows: list[Row], with_reference: bool) -> None:
-        columns = [_METHOD, *(_WITH_REFERENCE if with_reference else [_HELD_OUT]), *_COSTS]
+    def show_rows(self, rows: list[Row], with_reference: bool, costs: bool = True) -> None:
+        columns = [_METHOD, *(_WITH_REFERENCE if with_reference else [_HELD_OUT])]
+        columns += _COSTS if costs else _COSTS[-1:]
         header = cast(QHeaderView, self.horizontalHeader())
         header.setStretchLastSection(False)  # A stretched column would not shrink to its contents.
         self.setSortingEnabled(False)
@@ -112,7 +113,7 @@ class ScoreTable(QTableWidget):
         cell, font = self.item(row, self.columnCount() - 1), self.fontMetrics()
         reason = cell.text() if cell else ""
         width = cast(QWidget, self.viewport()).width() - _INDENT - _PADDING
-        height = font.boundingRect(QRect(0, 0, width, 0), _WRAPPED, reason).height()
+        height = font.boundingRect(QRect(0, 0, width, 0), _WRAPPED, reason).height() * bool(reason)
         return reason, QRect(_INDENT, font.height() + _PADDING, width, height)
 
     def _fit_rows(self) -> None:

@@ -32,8 +32,8 @@ _CONTRAST = (
 ).format(*PERCENTILES)
 _HALVES = (
     "The photons of a sample were split into two halves, and each was restored alone. These are "
-    "the periods at which the halves correlate by 1/7. For the figure after, one restored half "
-    "must also correlate so with the raw other, which the penalty cannot bring about."
+    "the periods at which the halves correlate by 1/7. A gain counts only as far as one "
+    "restored half also correlates with the raw other, so it is a cautious figure."
 )
 
 

@@ -2,7 +2,7 @@
 
 A restored image has no noise floor, and its penalty makes edges of its own. So each half is
 restored alone, and only detail that both arrive at counts. Two halves may still arrive at the
-same invention, so the detail of one must also show in the raw other.
+same invention, so finer detail than the recording's own must also show in the raw other half.
 """
 
 from dataclasses import dataclass, replace
@@ -71,8 +71,11 @@ def _measured(result: "Restoration", channel: Channel, report: Report) -> Sharpe
     ]
     before, after = (resolution(*pair, spacing=sides) for pair in (halves, restored))
     confirmed = resolution(restored[0], halves[1], spacing=sides)
-    axial = after.axial and confirmed.axial and max(after.axial, confirmed.axial)
-    after = replace(after, lateral=max(after.lateral, confirmed.lateral), axial=axial)
+    borne_out = {
+        name: max(getattr(after, name), min(getattr(confirmed, name), getattr(before, name)))
+        for name in after.curves
+    }
+    after = replace(after, **borne_out)
     return Sharpening(channel.name, before, after)
 
 

@@ -47,7 +47,9 @@ def judged(result: "Restoration") -> Judgement:
     run = result._run
     found = [(_DOUBTFUL, str(note)) for note in result.notes if isinstance(note, Doubt)]
     if result.failed:
-        found.append((_POOR, f"{result.stop_reason} Use the default method, or a denoiser."))
+        # A method that noticed in time leaves a result that can be judged like any other.
+        grade = _DOUBTFUL if run.findings.residuals else _POOR
+        found.append((grade, f"{result.stop_reason} Use the default method, or a denoiser."))
     for number, residuals in sorted(run.findings.residuals.items()):
         plan, name = run.plans[number], f"{run.channel_names[number]}: " * (len(run.plans) > 1)
         for look in (_fit, _light, _depth):

@@ -1,0 +1,152 @@
+"""What Deconvolve asks before a run, and what it shows after one."""
+
+import numpy as np
+import pytest
+
+import napari_ctv as ctv
+from napari_ctv import io
+
+SPACING = (0.3, 0.1, 0.1)
+PSF = ctv.psf.gaussian((1, 1.3, 1.3))
+
+
+@pytest.fixture
+def stack():
+    rng, scene = np.random.default_rng(0), np.full((14, 40, 48), 30.0)
+    scene[4:10, 6:34, 6:42] += 3000 * (rng.random((6, 28, 36)) < 0.02)
+    return rng.poisson(ctv.blur(scene, PSF)).astype("u2")
+
+
+def saved(viewer, path, stack, **known):
+    io.write(path, stack, io.Metadata("ZYX", stack.shape, **known))
+    return viewer.open(path, plugin="napari-ctv")[0]
+
+
+def test_with_no_optics_run_asks_for_them_and_immersion_goes_by_name(user, viewer, stack):
+    viewer.add_image(stack)
+    dock = user.open("Deconvolve")
+    assert "NA; Immersion index; Emission (nm); XY pixel (µm); Z step (µm)" in user.press(dock)
+    user.qtbot.keyClicks(dock.psf.optics.medium.native, "W")
+    assert dock.psf.optics.entries["immersion_index"].number() == 1.333
+    dock.image.voxel.pixel.put("0.1 0.1 0.3")
+    assert "its own field" in user.press(dock)
+    assert len(viewer.layers) == 1
+
+
+def test_what_was_typed_for_one_image_is_marked_on_the_next(user, viewer, stack, tmp_path):
+    dock = user.open("Deconvolve")
+    saved(viewer, tmp_path / "a.ome.tif", stack)
+    dock.psf.load(io.Widefield(na=1.4, immersion_index=1.515, wavelength=520))
+    dock.image.voxel.put((0.2, 0.3, 0.3))
+    assert "undersampled in x and y" in dock.psf.cautions.value
+    assert "Kept" not in dock.psf.cautions.value
+
+    second = saved(viewer, tmp_path / "b.ome.tif", stack, na=1.2, modality="confocal")
+    assert (dock.image.layer, dock.psf.kind.value) == (second, "Confocal optics")
+    assert "check: XY pixel (µm), Z step (µm), Immersion index, Emission" in dock.psf.cautions.value
+    assert dock.psf.optics.entries["na"].number() == 1.2
+
+
+def test_before_and_after_comes_and_goes(user, viewer, stack, tmp_path):
+    viewer.add_image(stack, name="<b>raw", scale=SPACING, units="µm")
+    dock = user.open("Deconvolve")
+    assert "press Run first" in user.press(dock, "Before/after")
+    dock.psf.load(io.Kernel(PSF, prepare=False))
+    assert user.press(dock).startswith("The result is good.")
+    assert not dock.status.warnings.value
+    restored = user.layer("restored").data
+
+    def state():
+        layers = [(one.name, one.visible) for one in viewer.layers]
+        return layers, viewer.dims.point, viewer.canvas.grid.enabled, viewer.scene.camera.zoom
+
+    before = state()
+    user.press(dock, "Before/after")
+    assert viewer.canvas.grid.actual_shape(viewer.layers) == (2, 2)
+    assert viewer.canvas.overlays.scale_bar.visible
+    viewer.dims.set_current_step(0, 5)
+    dock.evidence.view.lines[0].data = [[[12, 0], [12, 47]]]
+    np.testing.assert_array_equal(user.layer("Before, xy 1").data, stack[5])
+    np.testing.assert_array_equal(user.layer("After, xz 1").data, restored[:, 12])
+    assert tuple(user.layer("After, xz 1").scale) == pytest.approx((0.3, 0.1))
+    np.testing.assert_array_equal(dock.evidence.view.lines[1].data[0][:, 0], 12)
+    distances, profile = dock.evidence.plot.figure.axes[0].lines[1].get_data()
+    assert distances[profile.argmax()] == pytest.approx(0.1 * restored[5, 12].argmax(), abs=0.1)
+    user.press(dock, "Back")
+    assert state() == before
+
+    assert "Axial resolution" in user.press(dock, "Resolution")
+    user.press_for_file(dock, "Save report", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "&lt;b&gt;raw" in page and "After (µm)" in page
+
+
+def test_a_doubtful_result_looks_different(user, viewer, stack):
+    viewer.add_image(stack)
+    dock = user.open("Deconvolve")
+    dock.psf.load(io.Gaussian((3, 4, 4)))
+    assert "good" not in user.press(dock).splitlines()[0]
+    assert "Check the PSF" in dock.status.warnings.value
+    assert "Stopped at" in dock.status.routine.value
+
+
+def test_the_papers_sequence(user, viewer, sharp):
+    truth = viewer.add_image(sharp, name="Cell")
+    user.press(user.open("Simulate blur"))
+    user.press(user.open("Denoise"))
+    for name, method in [
+        ("CTV as in the paper", "ctv-paper"),
+        ("TV deconvolution", "tv"),
+        ("DGD deconvolution", "dgd"),
+    ]:
+        dock = user.open(name)
+        dock.image.picker.layer = user.layer("OWF denoised")
+        assert (dock.method.box.value, dock.psf.kind.value) == (method, "As simulated")
+        assert dock.image.reference.layer is truth
+        dock.method.entries[method]["max_iterations"].put(20)
+        user.press(dock)
+    viewer.add_image(3 * user.layer("DGD restored").data + 7, name="Elsewhere")
+
+    dock = user.open("Compare layers")
+    dock.match.value = True
+    assert "highest PSNR" in user.press(dock)
+    scores = {row.label: row.psnr for row in dock.comparison.rows}
+    assert list(scores)[:4] == [
+        "Cell blurred",
+        "OWF denoised",
+        "Paper's CTV restored",
+        "TV restored",
+    ]
+    assert scores["Elsewhere"] == pytest.approx(scores["DGD restored"], abs=0.01)
+    errors = [one for one in viewer.layers if one.visible and "squared error" in one.name]
+    assert len(errors) == 6 and len({tuple(one.contrast_limits) for one in errors}) == 1
+
+
+def test_a_preset_ticks_the_papers_methods(user):
+    dock = user.open("Compare methods")
+    user.click(dock, "The paper's methods")
+    assert {label for label, tick in dock.ticks.items() if tick.value} == {
+        "CTV as in the paper",
+        "TV",
+        "DGD",
+    }
+
+
+def test_the_menu_brings_a_tab_forward_that_was_behind_another(user):
+    frames = []
+    for name in ("Deconvolve", "Denoise"):
+        frames.append(user.open(name).native.parent())
+        user.qtbot.wait(50)
+    assert frames[0].geometry().right() < 0
+    frames[0].setVisible(not frames[0].isVisible())
+    user.qtbot.waitUntil(lambda: frames[0].isVisible() and frames[0].geometry().left() > 0)
+
+
+def test_beads_are_marked_and_their_psf_lies_beside_them(user, viewer):
+    bead = 4e4 * np.pad(ctv.psf.gaussian(1.5), 14)
+    image = viewer.add_image(100 + np.block([[bead, bead], [bead, 3 * bead]]))
+    dock = user.open("Make PSF")
+    dock.kind.value = "Beads in the image"
+    assert "Used 3 of the 4" in user.press(dock)
+    assert sorted(user.layer("Beads").features["label"]) == ["clumped", "used", "used", "used"]
+    assert user.layer("PSF").extent.world[0, -1] > image.extent.world[1, -1]

@@ -1,0 +1,106 @@
+import base64
+import pickle
+import re
+
+import dask.array
+import numpy as np
+import pytest
+import tifffile
+
+import napari_ctv as ctv
+from napari_ctv import io
+from napari_ctv.batch import deconvolve_files
+
+SPACING = (0.2, 0.08, 0.08)
+PSF = ctv.psf.gaussian((1.2, 1.4, 1.4))
+SCENE = np.full((16, 48, 48), 40.0)
+SCENE[5:11, 6:42, 6:42] += 20_000 * (np.random.default_rng(0).random((6, 36, 36)) < 0.03)
+STACK = np.random.default_rng(1).poisson(ctv.blur(SCENE, PSF)).astype("u2")
+
+
+@pytest.fixture(scope="module")
+def sound():
+    return ctv.deconvolve(STACK, PSF, spacing=SPACING)
+
+
+def test_a_sound_result_is_good_and_raises_no_alarm(sound):
+    assert (sound.report.verdict, len(sound.report.findings), sound.notes) == ("good", 1, [])
+    assert pickle.loads(pickle.dumps(sound)).report.verdict == "good"
+
+
+@pytest.mark.filterwarnings("ignore:.*saturated")
+@pytest.mark.parametrize(
+    ("image", "psf", "spacing", "words"),
+    [
+        (STACK, ctv.psf.gaussian((2.4, 2.8, 2.8)), SPACING, "Check the PSF"),
+        (np.minimum(STACK, 700), PSF, SPACING, "saturated"),
+        (STACK, PSF, SPACING[::-1], "order"),
+        (STACK[6:9], PSF, SPACING, "more planes"),
+        (np.random.default_rng(0).poisson(100, STACK.shape), PSF, SPACING, "more light"),
+    ],
+    ids=["wide", "saturated", "order", "thin", "dim"],
+)
+def test_a_fault_is_named_with_what_to_do(image, psf, spacing, words):
+    report = ctv.deconvolve(image, psf, spacing=spacing).report
+    assert report.verdict != "good"
+    assert any(words in finding for finding in report.findings)
+
+
+def test_the_evidence_of_tiles_adds_up(sound):
+    whole, tiled = (
+        one._run.findings.residuals[0]
+        for one in (sound, ctv.deconvolve(STACK, PSF, spacing=SPACING, tile=(8, 48, 24)))
+    )
+    assert tiled.voxels == STACK.size
+    np.testing.assert_allclose(tiled.by_plane, whole.by_plane, rtol=0.1)
+
+
+def test_resolution_gains_nothing_that_the_recording_does_not_hold(sound):
+    (measured,) = sound.report.resolution()
+    raw = ctv.resolution(STACK, spacing=SPACING)
+    assert 0.95 * raw.lateral < measured.before.lateral < 1.15 * raw.lateral
+    assert 0.75 * measured.before.lateral < measured.after.lateral <= measured.before.lateral
+
+
+def test_the_page_stands_alone_and_names_stay_text(tmp_path):
+    image = STACK[7:9]
+    channels = io.Channel("<script>", 520), io.Channel("a&b", 600)
+    known = io.Metadata(
+        "CYX", image.shape, {"Y": 0.08, "X": 0.08}, None, channels, 1.0, 1.333, name="<i>"
+    )
+    io.Recipe(io.Widefield(), "rl").apply(image, known).report.save(tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert not re.search("<script>|<i>|http", re.sub('src="[^"]*"', "", page))
+    assert "NA 1, immersion index 1.333, emission 520/600 nm" in page
+    pictures = re.findall('src="data:image/png;base64,([^"]*)"', page)
+    assert [base64.b64decode(one)[1:4] for one in pictures] == [b"PNG"] * 5
+
+
+def test_a_lazy_result_stays_lazy_until_its_page_is_asked_for(tmp_path):
+    reads = []
+    frames = dask.array.from_array(np.stack([STACK[8]] * 40), (1, 48, 48))
+    frames = frames.map_blocks(lambda block: reads.append(1) or block, meta=frames[:0])
+    result = ctv.deconvolve(frames, PSF[5], "rl", axes="TYX")
+    reads.clear()
+    assert result.report.verdict and not reads
+    result.report.save(tmp_path / "a.html")
+    assert 0 < len(reads) < 5
+
+
+def test_a_batchs_index_puts_doubtful_files_first(tmp_path):
+    plane = np.random.default_rng(0).poisson(ctv.blur(SCENE[7], ctv.psf.gaussian(1.4)))
+    for name, image in (("a #1", plane), ("b", np.minimum(plane, 900))):
+        tifffile.imwrite(tmp_path / f"{name}.tif", image.astype("u2"))
+    (tmp_path / "c.tif").write_text("broken")
+    recipe = io.Recipe(io.Gaussian(1.4), "rl")
+    with pytest.warns(UserWarning, match="saturated"):
+        for report in (False, True):
+            deconvolve_files(tmp_path, tmp_path / "out", recipe, report=report)
+    outcomes = deconvolve_files(tmp_path, tmp_path / "out", recipe, report=True)
+    assert [one.status for one in outcomes] == ["kept", "kept", "failed"]
+    index = (tmp_path / "out" / "index.html").read_text("utf-8")
+    assert re.findall('<b class="(\\w+)"', index) in (
+        ["failed", v, "good"] for v in ("poor", "doubtful")
+    )
+    assert re.findall('href="([^"]*)"', index) == ["b.report.html", "a%20%231.report.html"]
+    assert (tmp_path / "out" / "a #1.report.html").exists()
