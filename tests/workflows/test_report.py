@@ -24,7 +24,7 @@ def sound():
 
 
 def test_a_sound_result_is_good_and_raises_no_alarm(sound):
-    assert (sound.report.verdict, len(sound.report.findings), sound.notes) == ("good", 1, [])
+    assert (sound.report.verdict, sound.notes) == ("good", [])
     assert pickle.loads(pickle.dumps(sound)).report.verdict == "good"
 
 

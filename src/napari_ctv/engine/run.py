@@ -1,12 +1,20 @@
 """What a report needs of a run, beyond its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..base.arrays import Region
+from ..base.chunks import read_now
 from ..base.layout import Layout
+from ..base.progress import silent
+from ..methods import RichardsonLucy
 from .findings import Findings
 from .plan import Plan
+from .residuals import Residuals
+
+_CLOSE_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -25,3 +33,16 @@ class Run:
     findings: Findings
     name: str
     channel_names: list[str]
+    _closest: dict[int, Residuals | None] = field(default_factory=dict)
+
+    def closest_fit(self, channel: int) -> Residuals | None:
+        """What Richardson-Lucy, which has no penalty, leaves unexplained of a channel's sample."""
+        if channel not in self._closest:
+            own = np.unravel_index(channel, self.layout.channel_shape)
+            frame = self.layout.ordered(self.image)[*own, *self.frame[len(own) :]]
+            plan = replace(self.plans[channel], method=RichardsonLucy(_CLOSE_STEPS), denoiser=None)
+            block = read_now(frame[self.sample])
+            plan = plan.located(frame, np.r_[self.sample[0]])
+            restored = plan.restore(block, tuple(slice(0, n) for n in block.shape), silent)
+            self._closest[channel] = restored.findings.residuals.get(channel)
+        return self._closest[channel]

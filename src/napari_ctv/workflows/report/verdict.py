@@ -1,9 +1,10 @@
 """From a run's evidence to findings and a verdict.
 
-The thresholds were set on seed 0 of benchmarks/verdicts.py, which measures them on other seeds.
+The thresholds were set on seeds 0 and 1 of benchmarks/verdicts.py, which measures them on other seeds.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...base.notes import Doubt
 from ...engine.plan import Plan
 from ...engine.residuals import Residuals
+from ...engine.run import Run
 from ...operators.extent import core_widths
 from ...psf.measures import UNDERSAMPLED
 from ...psf.stack import UNCLEAR
@@ -24,6 +26,8 @@ _GOOD, _DOUBTFUL, _POOR = range(3)
 # Pairs of the residual over the noise at 4 pixels, and its share of the image's contrast. Both must
 # be passed: bright images show harmless misfits, and dim ones hide grave ones.
 _MISFITS = {_DOUBTFUL: ((1.4, 0.01), (1.13, 0.05)), _POOR: ((3, 0.08), (1.4, 0.3))}
+# The residuals that a penalty may cause, and one that is as good as noise.
+_SMOOTHED, _FITS = (1.3, 3), 1.15
 # A plane's residual against the noise, and against that of the typical plane.
 _ODD_PLANE = 3
 _EXCESS = 2
@@ -52,7 +56,7 @@ def judged(result: "Restoration") -> Judgement:
         found.append((grade, f"{result.stop_reason} Use the default method, or a denoiser."))
     for number, residuals in sorted(run.findings.residuals.items()):
         plan, name = run.plans[number], f"{run.channel_names[number]}: " * (len(run.plans) > 1)
-        for look in (_fit, _light, _depth):
+        for look in (partial(_fit, run), _light, _depth):
             found += [(grade, name + text) for grade, text in look(plan, residuals)]
     for note in result.notes:
         if note.startswith(UNDERSAMPLED) and not isinstance(note, Doubt):
@@ -71,7 +75,7 @@ def _all_is_well(result: "Restoration") -> str:
     return "Blurred again, the result matches the recording about as closely as its noise allows."
 
 
-def _fit(plan: Plan, residuals: Residuals) -> Iterator[Finding]:
+def _fit(run: Run, plan: Plan, residuals: Residuals) -> Iterator[Finding]:
     """Whether the PSF explains the recording."""
     if not residuals.noise.any():
         return
@@ -79,7 +83,10 @@ def _fit(plan: Plan, residuals: Residuals) -> Iterator[Finding]:
     grades = [g for g, pairs in _MISFITS.items() if any(size > a and share > b for a, b in pairs)]
     excess = plan.calibration.excess if plan.calibration else 1
     check = "Check the PSF or the optics, the voxel size, and that the image is raw."
-    if grades:
+    if grades and _penalty_is_the_cause(run, plan, size):
+        advice = "If fine detail matters, compare it with Richardson-Lucy."
+        yield _GOOD, f"The PSF fits, but the result is smoother than its noise requires. {advice}"
+    elif grades:
         misfit = f"{size:.1f} times the noise, or {share:.0%} of its contrast"
         yield max(grades), f"Blurred again, the result misses the recording by {misfit}. {check}"
     elif excess > _EXCESS:
@@ -92,6 +99,14 @@ def _fit(plan: Plan, residuals: Residuals) -> Iterator[Finding]:
         yield _DOUBTFUL, f"The result fits some planes badly: {listed} (from 0). {advice}"
     if plan.optics and plan.optics.finding == UNCLEAR:
         yield _GOOD, f"{UNCLEAR} If you know the sample's index and depth, give them."
+
+
+def _penalty_is_the_cause(run: Run, plan: Plan, size: float) -> bool:
+    """Only a stack can tell: with no penalty, a plane fits even a PSF that is far too wide."""
+    if plan.psf.ndim < 3 or not _SMOOTHED[0] < size < _SMOOTHED[1]:
+        return False
+    closest = run.closest_fit(plan.channel)
+    return closest is not None and bool(closest.by_scale[2:].max() < _FITS)
 
 
 def _light(plan: Plan, residuals: Residuals) -> Iterator[Finding]:
