@@ -1,25 +1,14 @@
-"""What tiling costs in quality, and what it saves in memory. The memory table needs Linux.
+"""What tiling costs in quality.
 
-python benchmarks/tiles.py --data DIR [--only seams]
+python benchmarks/tiles.py --data DIR
 """
 
-import multiprocessing
-import re
-import resource
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
-
-import dask.array as da
 import numpy as np
-import psutil
 from report import header, print_tables, row
 from scenes import Camera, record
 from volumes import MICROSCOPES, SPACING, stacks
 
 import napari_ctv as ctv
-from napari_ctv.engine.job import checked_job
-from napari_ctv.engine.tiles import memory_needed
 
 MODEL, OPTICS = MICROSCOPES["confocal"]
 
@@ -58,35 +47,5 @@ def seams(data):
         row(name, shape, tile, *map(float, 10 * np.log10([tiled.mean() / whole.mean(), worst])))
 
 
-def capped_run(source, cap):
-    """Restore a file with ``cap`` bytes more to allocate; the MB resident before and at most."""
-    recipe = ctv.io.Recipe(ctv.io.Kernel(MODEL(**OPTICS)))
-    ctv.batch.deconvolve_files(source.with_name("block.ome.tif"), source.parent / "warm", recipe)
-    before = psutil.Process().memory_info()
-    resource.setrlimit(resource.RLIMIT_DATA, (before.data + cap,) * 2)
-    (outcome,) = ctv.batch.deconvolve_files(source, source.parent / "restored", recipe)
-    assert outcome.status == "done", outcome
-    # getrusage would count the peak of the process that started this one.
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return before.rss / 1e6, int(peak) * 1024 / 1e6
-
-
-def memory(data):
-    psf = MODEL(**OPTICS)
-    block = record("cell", (64, 128, 128), psf, 500, Camera(), 0)[0].astype(np.uint16)
-    plan, cap = checked_job(block, psf, "ctv").plans[0], None
-    header("Volume", "Untiled, MB", "Cap, MB", "Resident before, MB", "Peak, MB")
-    for repeats in ((1, 4, 5), (1, 10, 20)):
-        volume = da.tile(da.from_array(block), repeats)
-        untiled = memory_needed(plan, volume.shape)
-        cap = cap or untiled // 4
-        spawn = multiprocessing.get_context("spawn")
-        with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawn) as process:
-            ctv.io.write(Path(folder, "block.ome.tif"), block[:16, :64, :64])
-            ctv.io.write(source := Path(folder, "volume.ome.tif"), volume)
-            resident = process.submit(capped_run, source, cap).result()
-        row(volume.shape, *map(round, (untiled / 1e6, cap / 1e6, *resident)))
-
-
 if __name__ == "__main__":
-    print_tables(__doc__, seams, memory)
+    print_tables(__doc__, seams)

@@ -122,7 +122,7 @@ def test_each_scene_gives_a_result_inside_the_folder(tmp_path, out):
 
 
 def test_a_large_file_is_restored_in_tiles_and_repeats_bit_for_bit(tmp_path, out, monkeypatch):
-    monkeypatch.setattr("napari_ctv.files.reading.LAZY_ABOVE_VOXELS", 100)
+    monkeypatch.setattr("napari_ctv.base.memory._HELD_SHARE", 0)
     source, messages = tmp_path / "a.tif", []
     tifffile.imwrite(source, np.tile(IMAGE, (4, 4)))
     recipe = io.Recipe(io.Gaussian(1), tile=(48, 48))

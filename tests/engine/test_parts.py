@@ -91,3 +91,18 @@ def test_two_lazy_results_do_not_mix_in_one_graph(plane):
     together = da.compute(*(ctv.deconvolve(image, psf, "rl").image for psf in psfs))
     for result, psf in zip(together, psfs, strict=True):
         np.testing.assert_array_equal(result, ctv.deconvolve(plane.image, psf, "rl").image)
+
+
+def test_tiles_of_a_hazy_stack_meet_without_a_step():
+    optics = ctv.io.Widefield(na=1.3, wavelength=520, immersion_index=1.515, fit=False)
+    rng, options = np.random.default_rng(0), {"spacing": (0.3, 0.12, 0.12)}
+    scene = np.full((14, 48, 160), 40.0)
+    scene[4:9, 8:40, 112:150] = 6000
+    image = rng.poisson(ctv.blur(scene, optics, **options)).astype("u2")
+    tiled, whole = (
+        ctv.deconvolve(image, optics, tile=tile, **options).image for tile in ((14, 48, 80), None)
+    )
+    steps = np.abs(np.diff((tiled - whole).mean(axis=1))).mean(axis=0)
+    assert steps[79] < 0.002 * scene.max()
+    # A hard-edged block is the worst case for a guide of large pixels.
+    assert ctv.psnr(tiled, scene) > ctv.psnr(whole, scene) - 1

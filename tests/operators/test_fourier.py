@@ -43,3 +43,23 @@ def test_inverse_gives_the_leading_corner(part, shape, dtype, share):
 def test_transfer_function_centres_the_psf_and_wraps_what_does_not_fit():
     transfer = fourier.transfer_function(np.array([1.0, 2, 3, 4, 5]), (4,), float)
     np.testing.assert_allclose(scipy.fft.irfft(transfer), [3, 4, 5 + 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("shape", "corner"),
+    [
+        ((90, 75), (70, 33)),
+        ((64, 128), (64, 128)),
+        ((6, 30, 45), (5, 17, 45)),
+        ((25, 1, 250), (9, 1, 201)),
+        ((3, 2000, 2), (3, 1999, 1)),
+    ],
+)
+def test_the_compiled_transforms_agree_with_scipy(shape, corner):
+    image = np.random.default_rng(0).normal(size=corner).astype("f4")
+    spectrum, back = fourier.empty_spectrum(shape, "f4"), np.empty(corner[::-1], "f4").T
+    assert fourier._is_quick(shape, spectrum)
+    fourier.forward(image, shape, spectrum)
+    np.testing.assert_allclose(spectrum, scipy.fft.rfftn(image, shape), atol=1e-3)
+    fourier.inverse(spectrum, shape, back)
+    np.testing.assert_allclose(back, image, atol=1e-5)

@@ -78,7 +78,7 @@ def test_a_lazy_layer_is_read_in_the_worker_only(
     user, viewer, blurred, watched, tmp_path, monkeypatch, large
 ):
     if large:
-        monkeypatch.setattr("napari_ctv.files.reading.LAZY_ABOVE_VOXELS", 100)
+        monkeypatch.setattr("napari_ctv.base.memory._HELD_SHARE", 0)
     data, readers = watched(np.stack([blurred] * 3), (1, 45, 52))
     # Hidden, so that napari itself reads nothing.
     viewer.add_image(data, name="../up", contrast_limits=(0, 255), visible=False)
@@ -101,7 +101,7 @@ def test_a_lazy_layer_is_read_in_the_worker_only(
 
 
 def test_cancelling_a_large_result_leaves_no_file(user, viewer, blurred, tmp_path, monkeypatch):
-    monkeypatch.setattr("napari_ctv.files.reading.LAZY_ABOVE_VOXELS", 100)
+    monkeypatch.setattr("napari_ctv.base.memory._HELD_SHARE", 0)
     viewer.add_image(dask.array.broadcast_to(blurred, (2000, 45, 52), chunks=(1, 45, 52)))
     dock = user.deconvolve()
     dock.folder.value = tmp_path

@@ -25,7 +25,22 @@ _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 15
 
 _task_report: ContextVar[Report] = ContextVar("task_report", default=silent)
+_staying: ContextVar[bool] = ContextVar("staying", default=False)
 _chunk_news: ContextVar[list[Any] | None] = ContextVar("chunk_news", default=None)
+
+
+@contextlib.contextmanager
+def on_this_machine() -> Iterator[None]:
+    """Say that lazy results made here are computed here, so one tile may take all memory."""
+    token = _staying.set(True)
+    try:
+        yield
+    finally:
+        _staying.reset(token)
+
+
+def stays_on_this_machine() -> bool:
+    return _staying.get()
 
 
 def leave_with_chunk(news: Any) -> bool:

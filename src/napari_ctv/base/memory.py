@@ -1,10 +1,13 @@
 """How much memory a job may take."""
 
+import math
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import psutil
 
+_HELD_SHARE = 0.2
 # The files that hold a container's or a batch job's limit and use, by cgroup version.
 _CGROUP_FILES = {
     "": ("", "memory.max", "memory.stat", "anon"),
@@ -17,6 +20,11 @@ def free_memory() -> int:
     return max(
         0, min(psutil.virtual_memory().available, *_under_rlimits(), *_under_cgroups(), sys.maxsize)
     )
+
+
+def can_hold(shape: Sequence[int], bytes_per_voxel: float) -> bool:
+    """Whether an image and its results leave the solver nearly all the memory."""
+    return math.prod(shape) * bytes_per_voxel <= _HELD_SHARE * free_memory()
 
 
 def in_words(size: float) -> str:

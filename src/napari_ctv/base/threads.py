@@ -67,6 +67,18 @@ def split(kernel: Callable[..., Any], length: int, *args: Any, work: int) -> Non
         job.result()
 
 
+def in_slabs(work: Callable[..., Any], *arrays: Any) -> None:
+    """Call ``work`` in parallel, on the same few planes of each array at a time."""
+    count = len(arrays[0])
+    step = max(1, count * _WORTH_A_THREAD // arrays[0].size)
+
+    def run(start: int, stop: int) -> None:
+        for first in range(start, stop, step):
+            work(*(array[first : min(first + step, stop)] for array in arrays))
+
+    split(run, count, work=arrays[0].size)
+
+
 def _alone(kernel: Callable[..., Any], *args: Any) -> None:
     with limit(1):
         kernel(*args)

@@ -13,7 +13,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..base.cluster import as_finished, connected
+from ..base.cluster import as_finished, connected, on_this_machine
+from ..base.memory import can_hold
 from ..base.metadata import Metadata
 from ..base.notes import Doubt
 from ..base.progress import Cancelled, Progress, Report, part, silent
@@ -30,6 +31,8 @@ from .reports import page_of, save_index
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _HASH_BYTES = 2**22
+# The input and the result.
+_BYTES_PER_VOXEL = 8
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,9 @@ class _Batch:
         in_tiles = bool(client and recipe and recipe.tile)
         remote = []
         for item in items:
-            lazy = self.operation.tiled and (in_tiles or is_large(item.metadata.shape))
+            shape = item.metadata.shape
+            large = is_large(shape) if client else not can_hold(shape, _BYTES_PER_VOXEL)
+            lazy = self.operation.tiled and (in_tiles or large)
             if client is not None and not lazy:
                 remote.append((item, functools.partial(_make, self.operation, item, False)))
             else:
@@ -241,7 +246,8 @@ class _Batch:
         self.identity(item)
         # A lazy result does its work while it is written.
         middle = 0.1 if lazy else 0.98
-        product = _make(self.operation, item, lazy, self.share(item, 0, middle))
+        with contextlib.nullcontext() if client else on_this_machine():
+            product = _make(self.operation, item, lazy, self.share(item, 0, middle))
         return self.save(item, product, start, self.share(item, middle, 1), client)
 
     def collect(self, item: Item, result: Callable[[], Product]) -> Outcome:

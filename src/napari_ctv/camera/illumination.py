@@ -27,7 +27,7 @@ _EVIDENCE = 8
 _SMOOTHNESS = (0.5, 3, 10, 40)
 # A plane this far from its neighbours was not merely lit otherwise.
 _MOST_FLICKER = 0.4
-_PATCHES, _WIDEST = 4, 384
+_PATCHES, _WIDEST, _MOST_VOXELS = 4, 384, 2**22
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ class Illumination:
 
 def middle_of(shape: Shape) -> Region:
     """The part of a stack that is enough to measure its light."""
-    return (slice(None), *(slice(max(n - _WIDEST, 0) // 2, (n + _WIDEST) // 2) for n in shape[1:]))
+    side = min(max(math.isqrt(_MOST_VOXELS // shape[0]), _WIDEST // 3), _WIDEST)
+    return (slice(None), *(slice(max(n - side, 0) // 2, (n + side) // 2) for n in shape[1:]))
 
 
 def find_illumination(

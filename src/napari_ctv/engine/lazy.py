@@ -1,6 +1,8 @@
 """A lazy result: one dask task for each tile of each frame."""
 
+import contextlib
 import math
+import threading
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -16,9 +18,16 @@ from ..base.limits import MAX_TASKS
 
 TileWork = Callable[[tuple[int, ...], Any, Region], Array]
 
+_turn = threading.Lock()
 
-def map_tiles(work: TileWork, image: Any, layout: Layout, tile: Shape) -> dask.array.Array:
-    """A dask array whose chunks are ``work(frame's index, frame, tile)``."""
+
+def map_tiles(
+    work: TileWork, image: Any, layout: Layout, tile: Shape, alone: bool = False
+) -> dask.array.Array:
+    """A dask array whose chunks are ``work(frame's index, frame, tile)``.
+
+    With ``alone`` they take turns, each with all cores, since two would not fit in memory.
+    """
     source = layout.ordered(image)
     sides = list(zip(source.shape, (1,) * len(layout.looped_shape) + tile, strict=True))
     tasks = math.prod(math.ceil(n / side) for n, side in sides)
@@ -29,7 +38,7 @@ def map_tiles(work: TileWork, image: Any, layout: Layout, tile: Shape) -> dask.a
         )
     chunks = tuple(tuple(min(side, n - at) for at in range(0, n, side)) for n, side in sides)
     result = dask.array.map_blocks(
-        _Task(work, source, len(tile), tasks),
+        _Task(work, source, len(tile), tasks, alone),
         chunks=chunks,
         dtype=result_dtype(image),
         meta=np.empty((0,) * source.ndim, result_dtype(image)),
@@ -46,15 +55,17 @@ class _Task:
     It is no dataclass, since dask would look inside one and find the source.
     """
 
-    def __init__(self, work: TileWork, source: Any, ndim: int, tasks: int) -> None:
+    def __init__(self, work: TileWork, source: Any, ndim: int, tasks: int, alone: bool) -> None:
         self.work, self.source, self.ndim, self.tasks = work, source, ndim, tasks
+        self.alone = alone
 
     def __call__(self, block_info: Any = None) -> Array:
         spans = block_info[None]["array-location"]
         index = tuple(start for start, _ in spans[: -self.ndim])
         tile = tuple(slice(*span) for span in spans[-self.ndim :])
         # dask runs one task for each core, so only the cores that it leaves idle are ours.
-        with threads.limit(max(1, threads.cores() // self.tasks)):
+        cores = threads.cores() if self.alone else max(1, threads.cores() // self.tasks)
+        with _turn if self.alone else contextlib.nullcontext(), threads.limit(cores):
             image = self.work(index, self.source[index], tile)
         return image[(None,) * len(index)]
 

@@ -124,7 +124,7 @@ def _column(shape: tuple[int, ...], sample: Region, binning: int) -> Region:
     narrow = min(round(math.sqrt(area)), *shape[1:])
     sides = [min(n, round(area / narrow)) for n in shape[1:]]
     sides = [
-        2 * binning * scipy.fft.prev_fast_len(max(side // (2 * binning), 1), real=False)
+        2 * binning * scipy.fft.prev_fast_len(max(side // (2 * binning), 1), real=True)
         for side in sides
     ]
     starts = (

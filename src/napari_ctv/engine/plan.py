@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -44,6 +45,7 @@ class Plan:
     """Everything that a channel's frames and tiles share. ``calibration`` comes with settling.
 
     ``first_plane`` and ``illumination`` belong to one block of a stack, and come with `located`.
+    ``margin`` replaces that of the optics, in a tile whose far haze a guide settles.
     """
 
     psf: Array
@@ -59,15 +61,18 @@ class Plan:
     line_shift: float = 0.0
     upside_down: bool = False
     first_plane: int = 0
+    margin: tuple[int, ...] = ()
     illumination: Illumination | None = None
     skipped: bool = False
     channel: int = 0
+    _lights: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def transfer(self) -> Transfer | None:
         """The blur of every depth, where the method and the boundary can use it."""
         if self.optics and self.boundary == "open" and self.method.layered_arrays:
-            return self.optics.transfer.from_plane(self.first_plane)
+            transfer = self.optics.transfer.from_plane(self.first_plane)
+            return replace(transfer, margin=self.margin) if self.margin else transfer
         return None
 
     def with_optics(self, optics: StackOptics) -> "Plan":
@@ -81,9 +86,15 @@ class Plan:
         found = None
         if self.calibration and self.calibration.scaled_noise:
             hazy = bool(self.optics and self.optics.microscope.is_widefield)
-            found = find_illumination(
-                read_now(frame[middle_of(frame.shape)]), self.calibration, self.psf, hazy
-            )
+            column = read_now(frame[middle_of(frame.shape)])
+            # The survey and every tile ask about the same column.
+            key = zlib.crc32(column.tobytes() + self.psf.tobytes()), self.calibration
+            if (known := self._lights.get("last", (None, None)))[0] != key:
+                known = self._lights["last"] = (
+                    key,
+                    find_illumination(column, self.calibration, self.psf, hazy),
+                )
+            found = known[1]
         return replace(self, illumination=found).at_planes(planes)
 
     def at_planes(self, planes: Array) -> "Plan":
@@ -191,8 +202,12 @@ class Plan:
         record: bool = False,
         reference: Array | None = None,
         predict: bool = False,
+        correction: Callable[[Array], Array] | None = None,
     ) -> Restored:
-        """Restore a block and return its ``wanted`` part; ``record`` keeps the history."""
+        """Restore a block and return its ``wanted`` part; ``record`` keeps the history.
+
+        ``correction`` gives what to add to the whole block's result, in the input's units.
+        """
         if self.skipped:
             same = block[wanted].astype(result_dtype(block))
             return Restored(
@@ -251,6 +266,11 @@ class Plan:
             residuals[plan.channel] = residuals_of(
                 *pair, next(masks), next(masks), problem.noise, first
             )
+        if correction and not ending.failed:
+            image = (
+                ending.image + correction(calibration.unscaled(ending.image)) / calibration.level
+            )
+            ending = replace(ending, image=np.maximum(image, problem.darkest, out=image))
         ending = ending if predict else replace(ending, prediction=None)
         if ending.prediction is not None and plan.illumination:
             ending = replace(ending, prediction=plan.illumination.applied(ending.prediction))

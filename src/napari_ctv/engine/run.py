@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Region
-from ..base.chunks import read_now
 from ..base.layout import Layout
-from ..base.progress import silent
 from ..methods import RichardsonLucy
 from .findings import Findings
 from .plan import Plan
 from .residuals import Residuals
+from .tiles import restore_alone
 
 _CLOSE_STEPS = 60
 
@@ -41,8 +40,6 @@ class Run:
             own = np.unravel_index(channel, self.layout.channel_shape)
             frame = self.layout.ordered(self.image)[*own, *self.frame[len(own) :]]
             plan = replace(self.plans[channel], method=RichardsonLucy(_CLOSE_STEPS), denoiser=None)
-            block = read_now(frame[self.sample])
-            plan = plan.located(frame, np.r_[self.sample[0]])
-            restored = plan.restore(block, tuple(slice(0, n) for n in block.shape), silent)
+            restored = restore_alone(plan, frame, self.sample)
             self._closest[channel] = restored.findings.residuals.get(channel)
         return self._closest[channel]

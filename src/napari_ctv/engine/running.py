@@ -1,6 +1,8 @@
 """Apply settled plans to every frame and tile of an image, at once or lazily."""
 
 import math
+import threading
+import uuid
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,20 +11,25 @@ import numpy as np
 
 from ..base import threads
 from ..base.arrays import Array, Region, Shape
-from ..base.cluster import leave_with_chunk, report_from_task
+from ..base.cluster import leave_with_chunk, report_from_task, stays_on_this_machine
 from ..base.inputs import result_dtype
 from ..base.layout import Layout
 from ..base.memory import free_memory, in_words
 from ..base.progress import Progress, Report, part
 from ..base.values import shown
 from .findings import Findings
+from .guide import Guide
 from .plan import Plan, Restored
-from .tiles import checked_tile, fitting_tile, memory_needed, restore_tile, tiles_of
+from .tiles import checked_tile, fitting_tile, guide_for, memory_needed, restore_tile, tiles_of
 
-# The prediction may be a fifth too low, and others need memory too.
-_USABLE_SHARE = 0.7
+# The prediction may be a tenth too low, and others need memory too.
+_USABLE_SHARE = 0.8
 # Larger tiles save next to no overlap, and would not suit the workers of a cluster.
 _LARGEST_LAZY_TASK = 2e9
+_GUIDES_KEPT = 2
+
+_guides: dict[Any, Guide | None] = {}
+_guides_lock = threading.Lock()
 
 
 def checked_region(region: Any, shape: Shape) -> Region:
@@ -55,7 +62,8 @@ def tile_for(plan: Plan, shape: Shape, tile: Any, result_bytes: int | None) -> S
     """The caller's tile, or one that fits beside the result; a lazy result has no bytes."""
     free = free_memory() * _USABLE_SHARE
     if result_bytes is None:
-        budget = min(free / threads.cores(), _LARGEST_LAZY_TASK)
+        shared = min(free / threads.cores(), _LARGEST_LAZY_TASK)
+        budget = free if stays_on_this_machine() else shared
     else:
         budget = checked_room(result_bytes)
     if tile is None:
@@ -80,21 +88,24 @@ def restore_now(
     keep_denoised: bool,
     keep_prediction: bool,
     report: Report,
+    record: bool = True,
 ) -> Restored:
     """Restore a region. History and stop are those of the frame and place in ``recorded``."""
     source, looped = layout.ordered(image), len(layout.looped_shape)
     shape = tuple(span.stop - span.start for span in region)
     result = np.empty(shape, result_dtype(image))
-    # Until a part is restored, the estimate on screen shows the input there.
-    result[...] = image[region] if isinstance(image, np.ndarray) else 0
-    denoised = result.copy() if keep_denoised and any(plan.denoiser for plan in plans) else None
-    prediction = result.copy() if keep_prediction else None
     spans = tuple(region[axis] for axis in layout.order)
     jobs = tiles_of(spans, (1,) * looped + tile)
+    # Until a part is restored, the estimate on screen shows the input there. One part alone takes
+    # no memory for its result until the solver has let go of its own.
+    if jobs[1:]:
+        result[...] = image[region] if isinstance(image, np.ndarray) else 0
+    denoised = result.copy() if keep_denoised and any(plan.denoiser for plan in plans) else None
+    prediction = np.empty_like(result) if keep_prediction else None
     middle = [*recorded[0], *((span.start + span.stop) // 2 for span in recorded[1])]
     leading = next((job for job in jobs if _holds(job, middle)), jobs[0])
 
-    summary, failure = None, None
+    summary = failure = guide = guided = None
     findings = Findings()
     for number, job in enumerate(jobs):
         index = tuple(span.start for span in job[:looped])
@@ -103,14 +114,19 @@ def restore_now(
         )
         label = f"Part {number + 1} of {len(jobs)}" if len(jobs) > 1 else ""
         told = part(report, number / len(jobs), (number + 1) / len(jobs), label)
+        plan = plans[layout.channel_of(index)]
+        if index != guided:
+            guided = index
+            guide = guide_for(plan, source[index], spans[looped:], tile, part(told, 0, 0))
         restored = restore_tile(
-            plans[layout.channel_of(index)],
+            plan,
             source[index],
             job[looped:],
             partial(_show_whole, told, result, layout, place),
-            record=job is leading,
+            record=record and job is leading,
             reference=None if reference is None else layout.ordered(reference)[index],
             predict=keep_prediction,
+            guide=guide,
         )
         layout.ordered(result)[place] = restored.image
         for whole, own in ((denoised, restored.denoised), (prediction, restored.prediction)):
@@ -132,7 +148,11 @@ def restore_now(
 def restore_lazily(image: Any, layout: Layout, plans: list[Plan], tile: Shape) -> Any:
     from .lazy import map_tiles
 
-    return map_tiles(partial(_lazy_tile, layout, plans), image, layout, tile)
+    needed = max(memory_needed(plan, layout.frame_shape, tile) for plan in plans)
+    alone = stays_on_this_machine() and needed > free_memory() * _USABLE_SHARE / threads.cores()
+    return map_tiles(
+        partial(_lazy_tile, layout, plans, uuid.uuid4(), tile), image, layout, tile, alone
+    )
 
 
 def result_bytes(image: Any, region: Region) -> int:
@@ -155,9 +175,23 @@ def _show_whole(
 
 
 def _lazy_tile(
-    layout: Layout, plans: list[Plan], index: tuple[int, ...], frame: Any, tile: Region
+    layout: Layout,
+    plans: list[Plan],
+    run: uuid.UUID,
+    sides: Shape,
+    index: tuple[int, ...],
+    frame: Any,
+    tile: Region,
 ) -> Array:
-    restored = restore_tile(plans[layout.channel_of(index)], frame, tile, report_from_task)
+    plan, whole = plans[layout.channel_of(index)], tuple(slice(0, n) for n in frame.shape)
+    # Not a task of its own, which each tile's task would run again. Each process makes it once.
+    with _guides_lock:
+        if (run, index) not in _guides:
+            _guides[run, index] = guide_for(plan, frame, whole, sides, part(report_from_task, 0, 0))
+            while len(_guides) > _GUIDES_KEPT:
+                del _guides[next(iter(_guides))]
+        guide = _guides[run, index]
+    restored = restore_tile(plan, frame, tile, report_from_task, guide=guide)
     if not leave_with_chunk(restored.findings):
         # The caller computes the array by itself, and only a warning can reach it.
         restored.findings.warn("In one tile: ")

@@ -38,7 +38,7 @@ class Image(NamedTuple):
 
 
 def is_large(shape: Shape) -> bool:
-    """Whether an image is read lazily, and restored from disk to disk."""
+    """Whether an image is read lazily, and shared out in tiles on a cluster."""
     return math.prod(shape) > LAZY_ABOVE_VOXELS
 
 

@@ -1,5 +1,6 @@
 """What a method is given, and what it yields."""
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -136,6 +137,10 @@ class Method:
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         """The most bytes that the solver holds at once."""
         raise NotImplementedError
+
+    def layered_memory(self, scene: Shape, shape: Shape) -> int:
+        """As `memory`, with `Problem.layered`."""
+        return 4 * (self.layered_arrays * math.prod(scene) + 3 * math.prod(shape))
 
     def settle(self, sample: Problem, report: Report) -> "Method":
         """The method with each automatic parameter chosen on a sample, for all frames and tiles."""

@@ -1,4 +1,7 @@
-"""Real FFTs that work in place and skip the rows that are only padding."""
+"""Real FFTs that work in place and skip the rows that are only padding.
+
+They are our own in single precision, on lengths made of 2, 3 and 5, and otherwise SciPy's.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,6 +16,7 @@ from ..base.arrays import Array, Shape
 # scipy.fft has no output argument. Results this small are recycled by the allocator and stay in
 # the cache, where a whole volume would be faulted in page by page at every step.
 _BATCH_VOXELS = 32_768
+_WORTH_COMPILING = 4096
 
 
 def empty_spectrum(shape: Shape, dtype: Any) -> Array:
@@ -21,6 +25,13 @@ def empty_spectrum(shape: Shape, dtype: Any) -> Array:
 
 def forward(image: Array, shape: Shape, spectrum: Array) -> None:
     """``spectrum = rfftn(image, shape)``, for an image no larger than ``shape``."""
+    if _is_quick(shape, spectrum):
+        from . import planes
+
+        planes.forward(image, shape, spectrum)
+        if image.ndim == 3:
+            planes.along_z(spectrum, len(image), len(spectrum), back=False)
+        return
     filled = tuple(slice(n) for n in image.shape[:-1])
     _along_rows(lambda rows: scipy.fft.rfft(rows, shape[-1]), image, spectrum[filled])
     for axis in reversed(range(image.ndim - 1)):
@@ -31,6 +42,13 @@ def forward(image: Array, shape: Shape, spectrum: Array) -> None:
 
 def inverse(spectrum: Array, shape: Shape, image: Array) -> None:
     """Fill ``image`` with the leading corner of ``irfftn(spectrum, shape)``, spoiling that."""
+    if _is_quick(shape, spectrum):
+        from . import planes
+
+        if image.ndim == 3:
+            planes.along_z(spectrum, len(spectrum), len(image), back=True)
+        planes.inverse(spectrum, shape, image)
+        return
     wanted = tuple(slice(n) for n in image.shape[:-1])
     for axis in range(image.ndim - 1):
         _in_place(scipy.fft.ifft, spectrum[wanted[:axis]], axis)
@@ -50,6 +68,14 @@ def transfer_function(psf: Array, shape: Shape, dtype: Any) -> Array:
 
 def fast_shape(shape: Shape) -> Shape:
     return tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
+
+
+def _is_quick(shape: Shape, spectrum: Array) -> bool:
+    if len(shape) > 3 or math.prod(shape) < _WORTH_COMPILING or not spectrum.flags.c_contiguous:
+        return False
+    from .planes import is_quick
+
+    return is_quick(shape, spectrum.dtype)
 
 
 def _in_place(transform: Callable[..., Array], array: Array, axis: int) -> None:

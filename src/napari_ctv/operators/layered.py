@@ -53,7 +53,7 @@ class Layered(Space):
     def extend(self, image: Array) -> Array:
         """A first guess at the scene: the end planes go on, and the margin blends the borders."""
         scene = self.empty()
-        scene[self.inside] = image
+        threads.in_slabs(np.copyto, scene[self.inside], image)
         self._blend_margins(scene[self.inside[0]], (1, 2))
         scene[: self.rim], scene[-self.rim :] = scene[self.rim], scene[-self.rim - 1]
         return scene

@@ -1,21 +1,40 @@
 """Small matrices times many columns of a spectrum, a cache-sized chunk at a time.
 
-BLAS would start threads of its own inside ours. A chunk is flat, with rows of a length that is
-known when compiling and with unsigned indices, so that the compiler vectorises along its rows.
+BLAS would start threads of its own inside ours. A chunk is flat, and each of its rows is three
+values of `lanes`, taken as plain real numbers.
 """
 
 import numpy as np
 from numpy import uintp
 
 from ..base.arrays import Array
+from . import lanes
 from .compiled import kernel
+from .lanes import SIZE, scaled
 
-WIDTH = 96
+WIDTH = 3 * SIZE // 4
+
+
+@kernel
+def chunk_of(rows: int) -> Array:
+    """Zeros that begin on a cache line."""
+    memory = np.zeros(rows * WIDTH + 16, np.float32)
+    skipped = -np.intp(memory.ctypes.data) % 64 // 4
+    return memory[skipped : skipped + rows * WIDTH]
+
+
+@kernel
+def ask_for_next(spectrum: Array, row: int, column: int) -> None:
+    """A chunk has more rows than the processor follows by itself."""
+    at = np.intp(spectrum.ctypes.data) + row * spectrum.strides[0] + 4 * (column + WIDTH)
+    for line in range(0, 4 * WIDTH, 64):
+        lanes.prefetch(at + line)
 
 
 @kernel
 def load(chunk: Array, spectrum: Array, rows: int, column: int, width: int) -> None:
     for row in range(rows):
+        ask_for_next(spectrum, row, column)
         for c in range(width):
             chunk[uintp(row * WIDTH + c)] = spectrum[uintp(row), uintp(column + c)]
 
@@ -32,23 +51,17 @@ def weighted_sum(
 ) -> None:
     """out = Σ matrix[row, j] · (row j of the chunk x), for j from ``first`` to before ``last``."""
     first, last = max(first, 0), min(last, matrix.shape[1])
-    for c in range(width):
-        out[uintp(c)] = 0
-    for j in range(first, last - 7, 8):
-        a0, a1, a2, a3 = matrix[row, j], matrix[row, j + 1], matrix[row, j + 2], matrix[row, j + 3]
-        a4, a5 = matrix[row, j + 4], matrix[row, j + 5]
-        a6, a7 = matrix[row, j + 6], matrix[row, j + 7]
-        for c in range(width):
-            at = j * WIDTH + c
-            low = a0 * x[uintp(at)] + a1 * x[uintp(at + WIDTH)]
-            low += a2 * x[uintp(at + 2 * WIDTH)] + a3 * x[uintp(at + 3 * WIDTH)]
-            high = a4 * x[uintp(at + 4 * WIDTH)] + a5 * x[uintp(at + 5 * WIDTH)]
-            high += a6 * x[uintp(at + 6 * WIDTH)] + a7 * x[uintp(at + 7 * WIDTH)]
-            out[uintp(c)] += low + high
-    for j in range(last - max(last - first, 0) % 8, last):
-        a0 = matrix[row, j]
-        for c in range(width):
-            out[uintp(c)] += a0 * x[uintp(j * WIDTH + c)]
+    a = b = c = lanes.spread(0)
+    start, into = np.intp(x.ctypes.data), np.intp(out.ctypes.data)
+    for j in range(first, last):
+        at, weight = start + j * 3 * SIZE, matrix[uintp(row), uintp(j)]
+        a = a + scaled(lanes.load(at), weight)
+        if width > WIDTH // 3:
+            b = b + scaled(lanes.load(at + SIZE), weight)
+            c = c + scaled(lanes.load(at + 2 * SIZE), weight)
+    lanes.store(into, a)
+    lanes.store(into + SIZE, b)
+    lanes.store(into + 2 * SIZE, c)
 
 
 @kernel
@@ -63,7 +76,7 @@ def multiply(
 ) -> None:
     """In place, each group's columns of a real ``spectrum`` become its matrix times them."""
     rows, columns = matrices.shape[1:]
-    x, total = np.zeros(columns * WIDTH, np.float32), np.zeros(WIDTH, np.float32)
+    x, total = chunk_of(columns), chunk_of(1)
     for group in groups[start:stop]:
         matrix, band = matrices[group].copy(), bands[group]
         for column in range(2 * edges[group], 2 * edges[group + 1], WIDTH):

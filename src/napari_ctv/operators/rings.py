@@ -1,14 +1,14 @@
 """A plane's spectrum, sorted into groups of frequencies that a microscope passes alike."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 import scipy
 
-from ..base import threads
 from ..base.arrays import Array, Shape
+from . import planes as transforms
 
 # A ring is half a frequency step wide, or this share of its radius.
 _RING_WIDTH = 0.04
@@ -16,7 +16,6 @@ _RING_WIDTH = 0.04
 _UNEVENNESS = 0.12
 # For a pupil that is not round, it is also cut into so many sectors of a half turn.
 _SECTORS = 8
-_BATCH_VOXELS = 65_536
 
 
 class Rings:
@@ -55,8 +54,7 @@ class Rings:
         turns = np.rint(np.angle(frequencies) / np.pi * _SECTORS).astype(int) % _SECTORS
         sector = 0 if is_round else np.where(radius < cutoff, turns, 0)
         keys = (ring * (uneven.max() + 1) + uneven) * _SECTORS + sector
-        self._order = np.argsort(keys, kind="stable")
-        self._back = np.argsort(self._order)
+        self._order = np.argsort(keys, kind="stable").astype(np.uint32)
         self.edges = np.r_[0, np.flatnonzero(np.diff(keys[self._order])) + 1, keys.size]
         self.frequencies = frequencies[self._order]
         self.laplacian = laplacian[self._order].astype(np.float32)
@@ -67,8 +65,6 @@ class Rings:
         rows, columns = np.divmod(self._order[:count], self._columns)
         other._columns = int(columns.max()) + 1
         other._order = rows * other._columns + columns
-        other._back = np.full(self.shape[0] * other._columns, count)
-        other._back[other._order] = np.arange(count)
         return other
 
     def empty(self, planes: int) -> Array:
@@ -76,37 +72,10 @@ class Rings:
 
     def forward(self, planes: Array, spectrum: Array) -> Array:
         """Transform planes that fill the leading corner of ``shape``, with zeros around them."""
-
-        def run(part: slice) -> None:
-            rows = scipy.fft.rfft(planes[part], self.shape[1])[..., : self._columns]
-            whole = scipy.fft.fft(rows, self.shape[0], axis=1, overwrite_x=True)
-            kept = spectrum[part, : self._order.size]
-            whole.reshape(len(whole), -1).take(self._order, 1, kept, "clip")
-
-        self._in_batches(run, len(planes))
+        transforms.forward(planes, self.shape, spectrum, self._order, self._columns)
         return spectrum[: len(planes)]
 
     def inverse(self, spectrum: Array, planes: Array) -> Array:
         """Fill ``planes`` with the leading corner of the inverse transform."""
-        _, height, width = planes.shape
-
-        def run(part: slice) -> None:
-            # The first frequency that is left out stands for all of them.
-            spectrum[part, self._order.size : self._order.size + 1] = 0
-            whole = spectrum[part].take(self._back, 1, mode="clip")
-            whole = whole.reshape(len(whole), self.shape[0], -1)
-            rows = scipy.fft.ifft(whole, axis=1, overwrite_x=True)[:, :height]
-            planes[part] = scipy.fft.irfft(rows, self.shape[1])[..., :width]
-
-        self._in_batches(run, len(planes))
+        transforms.inverse(spectrum, self.shape, planes, self._order, self._columns)
         return planes
-
-    def _in_batches(self, run: Callable[[slice], None], planes: int) -> None:
-        area = self.shape[0] * self.shape[1]
-        batch = max(1, _BATCH_VOXELS // area)
-
-        def batches(start: int, stop: int) -> None:
-            for first in range(start, stop, batch):
-                run(slice(first, min(first + batch, stop)))
-
-        threads.split(batches, planes, work=planes * area)

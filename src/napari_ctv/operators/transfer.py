@@ -3,12 +3,16 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
 from ..base.arrays import Array, Shape
-from .rings import Rings
+from .fourier import fast_shape
+
+if TYPE_CHECKING:
+    from .rings import Rings
 
 # So many frequencies stand for a group.
 _MEMBERS = 12
@@ -74,13 +78,15 @@ class Transfer:
 
     def grid_shape(self, shape: Shape) -> Shape:
         y, x = (n + min(m, 2 * max(n, 8)) for n, m in zip(shape[1:], self.margin, strict=True))
-        sides = scipy.fft.next_fast_len(y), scipy.fft.next_fast_len(x, real=True)
+        sides = fast_shape((y, x))
         return len(self.layers(shape[0])[0]), *sides
 
-    def rings(self, shape: Shape, aspect: tuple[float, ...]) -> Rings:
+    def rings(self, shape: Shape, aspect: tuple[float, ...]) -> "Rings":
+        from .rings import Rings
+
         return Rings(shape, self.pixel, aspect, self.frequencies[-1], self.values.shape[1] == 1)
 
-    def matrices(self, rings: Rings, planes: int) -> Array:
+    def matrices(self, rings: "Rings", planes: int) -> Array:
         """For each group, the matrix from layers to planes. An even scene stays as it is."""
         anchors, _, _, offsets = self.values.shape
         by_group = self._reader(rings) @ self.values.transpose(1, 2, 0, 3).reshape(
@@ -99,7 +105,7 @@ class Transfer:
         result /= result[0].sum(axis=1)[:, None]
         return result
 
-    def _reader(self, rings: Rings) -> "scipy.sparse.csr_array":
+    def _reader(self, rings: "Rings") -> "scipy.sparse.csr_array":
         """The matrix that takes each group's mean from the table, with its pixels' aliases."""
         starts, sizes = rings.edges[:-1, None], np.diff(rings.edges)[:, None]
         members = rings.frequencies[

@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Region
-from ..base.chunks import as_dask, is_lazy
-from ..base.memory import free_memory
+from ..base.chunks import as_dask
+from ..base.cluster import on_this_machine
+from ..base.memory import can_hold
 from ..base.metadata import Metadata
 from ..base.progress import Progress, Report, part
-from ..files.reading import is_large
 from ..workflows.comparison import Comparison, Entry, compare
 from ..workflows.deconvolution import Restoration
 from ..workflows.errors import error_or_residual, over_colours
 from .recipe import Recipe, options_of
 from .saving import compute_to_zarr
 
-# The result, its error and the estimate on screen, in float32, with as much again to work in.
-_BYTES_PER_VOXEL = 24
+# The input, the result and its error.
+_BYTES_PER_VOXEL = 12
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,7 @@ class Subject:
         return replace(self, data=np.asarray(self.data), reference=reference)
 
     def belongs_on_disk(self) -> bool:
-        long = is_lazy(self.data) and is_large(self.data.shape)
-        return long or self.data.size * _BYTES_PER_VOXEL > free_memory()
+        return not can_hold(self.data.shape, _BYTES_PER_VOXEL)
 
     def error_of(self, result: Restoration) -> tuple[Any, str]:
         """The error of a result in this subject's shape, and what kind of error it is."""
@@ -68,7 +67,8 @@ def restored_on_disk(
 ) -> tuple[Restoration, tuple[Any, str], Path]:
     """Compute a result and its error once, so that showing them only reads the disk."""
     subject = replace(subject, data=as_dask(subject.data))
-    result = recipe.apply(subject.data, subject.metadata, progress=part(report, 0, 0.05))
+    with on_this_machine():
+        result = recipe.apply(subject.data, subject.metadata, progress=part(report, 0, 0.05))
     path, error_path = _free_paths(folder, name)
     told = part(report, 0.05, 0.9)
     stored = compute_to_zarr(path, result, subject.metadata, recipe=recipe, progress=told)

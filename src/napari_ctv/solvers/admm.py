@@ -9,6 +9,7 @@ from ..operators.compiled import axis_weights, volume
 from ..operators.grid import Grid
 from ..operators.layered import Layered
 from . import splitting
+from .carries import carry_type
 from .systems import DiagonalSystem, LayeredSystem
 from .weights import Weights
 
@@ -49,7 +50,8 @@ class Admm:
         self.scene, self.blurred = grid.extend(self.data), np.empty_like(self.data)
         self._system.start(self.scene, self.blurred)
         self._data_carries = np.zeros((2, *volume(self.data).shape), grid.dtype)
-        self._carries = np.zeros((2 + data.ndim, *volume(self.scene).shape), grid.dtype)
+        self._bound = np.zeros(volume(self.scene).shape, grid.dtype)
+        self._carries = np.zeros((1 + data.ndim, *self._bound.shape), carry_type(self.scene))
         # With empty carries, the first step must take A f whole.
         self._relaxation = np.array([1, _RELAXATION], grid.dtype)
 
@@ -60,7 +62,7 @@ class Admm:
 
     def release(self) -> None:
         """Free what is carried from step to step, after the last one."""
-        del self._carries, self._data_carries
+        del self._bound, self._carries, self._data_carries
 
     def advance(self, step_weights: Iterable[float]) -> None:
         grid, scratch = self._grid, self._system.scratch
@@ -69,6 +71,7 @@ class Admm:
         shrunk = scratch.view(grid.dtype).ravel()[: self.scene.size].reshape(grid.shape)
         splitting.shrink(
             self.scene,
+            self._bound,
             self._carries,
             self._aspect,
             grid.wraps,

@@ -10,7 +10,7 @@ from numpy import uintp
 
 from ..base.arrays import Array
 from ..operators.compiled import kernel
-from ..operators.products import WIDTH, load, padded, weighted_sum
+from ..operators.products import WIDTH, ask_for_next, chunk_of, load, padded, weighted_sum
 from .weights import Weights
 
 
@@ -51,12 +51,8 @@ def solve(
     """As `splitting.solve`, on real views of the spectra. f's is left in ``last``."""
     planes, layers = matrices.shape[1:]
     rim = (layers - planes) // 2
-    x, v = np.zeros(layers * WIDTH, np.float32), np.zeros(planes * WIDTH, np.float32)
-    total, own, beside = (
-        np.zeros(WIDTH, np.float32),
-        np.zeros(WIDTH, np.float32),
-        np.zeros(WIDTH, np.float32),
-    )
+    x, v = chunk_of(layers), chunk_of(planes)
+    total, own, beside = chunk_of(1), chunk_of(1), chunk_of(1)
     work, factor = np.zeros((layers, layers)), np.zeros((layers, layers), np.float32)
     for group in groups[start:stop]:
         band, wide = bands[group], max(2 * bands[group], 2)
@@ -76,11 +72,14 @@ def solve(
             seen = planes if column < free.shape[1] else 0
             load(v, data, seen, column, width)
             for i in range(seen):
+                ask_for_next(free, i, column)
                 for c in range(width):
                     v[uintp(i * WIDTH + c)] += free[uintp(i), uintp(column + c)]
             if width < WIDTH:
                 x[:] = 0
             for i in range(layers):
+                ask_for_next(prior, i, column)
+                ask_for_next(last, i, column)
                 end = min(i - rim + band + 1, seen)
                 weighted_sum(total, transposed, i, i - rim - band, end, v, lanes)
                 above, below = uintp(max(i - 1, 0)), uintp(min(i + 1, layers - 1))

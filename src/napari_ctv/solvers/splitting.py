@@ -10,8 +10,11 @@ import numpy as np
 from ..base import threads
 from ..base.arrays import Array
 from ..operators.compiled import after, before, kernel, over_rows, volume
+from .carries import packed, unpacked
 from .weights import Weights
 
+# A pair of bands is worth its calls from this size on.
+_BAND_VOXELS = 100_000
 _ZERO, _ONE, _TWO = np.float32(0), np.float32(1), np.float32(2)
 
 
@@ -37,6 +40,7 @@ def fit_data(
 
 def shrink(
     scene: Array,
+    bound: Array,
     carries: Array,
     aspect: Array,
     wraps: tuple[bool, bool],
@@ -48,13 +52,14 @@ def shrink(
 ) -> None:
     """Write ρ_z ∇*(2z − t) + ρ_c ∇*∇(2c − t) + ρ_p (2p − t) into ``out``.
 
-    ``carries`` holds volumes for p, c, and z along x, y and z, as far as the scene has axes.
+    ``bound`` is the carry of p. ``carries`` holds those of c, and of z along x, y and z,
+    as far as the scene has axes.
     """
     scene, out = volume(scene), volume(out)
     depth, height, _ = scene.shape
     layers, rows = (depth, height) if depth > 1 else (height, 1)
     # A row adds to its neighbours, so bands that touch take turns: first the even, then the odd.
-    pairs = min(8, layers // 4)
+    pairs = min(8, layers // 4, scene.size // _BAND_VOXELS)
     edges = np.linspace(0, layers, max(2 * pairs, 1) + 1).astype(int) * rows
 
     def bands(start: int, stop: int, parity: int) -> None:
@@ -64,6 +69,7 @@ def shrink(
                 first,
                 last,
                 scene,
+                bound,
                 carries,
                 aspect,
                 wraps,
@@ -135,6 +141,7 @@ def _shrink(
     start: int,
     stop: int,
     f: Array,
+    bound: Array,
     carries: Array,
     aspect: Array,
     wraps: tuple[bool, bool],
@@ -145,7 +152,7 @@ def _shrink(
     out: Array,
 ) -> None:
     depth, height, width = f.shape
-    axes, wrap = len(carries) - 2, wraps[1]
+    axes, wrap = len(carries) - 1, wraps[1]
     wz, wy, wx = aspect[0], aspect[1], aspect[2]
     inward, outward = relaxation[0], relaxation[1]
     threshold = weights.tv / weights.gradient_split
@@ -162,15 +169,15 @@ def _shrink(
         line[0] = f[z, y, before(0, width, wrap)]
         line[width + 1] = f[z, y, after(width - 1, width, wrap)]
         for x in range(width):
-            t = carries[2, z, y, x] + inward * wx * (line[x + 2] - line[x + 1])
-            carries[2, z, y, x], squares[x] = t, t * t
+            t = unpacked(carries[1, z, y, x]) + inward * wx * (line[x + 2] - line[x + 1])
+            carries[1, z, y, x], squares[x] = packed(t, carries), t * t
             bend[x] = wx * wx * (_TWO * line[x + 1] - line[x] - line[x + 2])
         for axis in range(1, axes):
             w = wy if axis == 1 else wz
             z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wraps[2 - axis])
             for x in range(width):
-                t = carries[2 + axis, z, y, x] + inward * w * (f[z1, y1, x] - line[x + 1])
-                carries[2 + axis, z, y, x] = t
+                t = unpacked(carries[1 + axis, z, y, x]) + inward * w * (f[z1, y1, x] - line[x + 1])
+                carries[1 + axis, z, y, x] = packed(t, carries)
                 squares[x] += t * t
             for x in range(width):
                 bend[x] += w * w * (_TWO * line[x + 1] - f[z1, y1, x] - f[z0, y0, x])
@@ -185,20 +192,20 @@ def _shrink(
             cut = threshold * np.sqrt(dimming[x] / (squares[x] + np.float32(1e-30)))
             squares[x] = max(_ONE - cut, _ZERO)
         for x in range(width):
-            t = carries[1, z, y, x] + inward * bend[x]
+            t = unpacked(carries[0, z, y, x]) + inward * bend[x]
             c = t / (_ONE + stiffness * dimming[x] * dimming[x])
-            carries[1, z, y, x], bend[x] = t - outward * c, rho_c * (_TWO * c - t)
+            carries[0, z, y, x], bend[x] = packed(t - outward * c, carries), rho_c * (_TWO * c - t)
         for x in range(width):
-            t = carries[0, z, y, x] + inward * line[x + 1]
+            t = bound[z, y, x] + inward * line[x + 1]
             p = max(t, darkest)
-            carries[0, z, y, x], centre[x] = t - outward * p, rho_p * (_TWO * p - t)
+            bound[z, y, x], centre[x] = t - outward * p, rho_p * (_TWO * p - t)
 
         for axis in range(1, axes):
             w = wy if axis == 1 else wz
             z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wraps[2 - axis])
             for x in range(width):
-                t = carries[2 + axis, z, y, x]
-                carries[2 + axis, z, y, x] = t - outward * squares[x] * t
+                t = unpacked(carries[1 + axis, z, y, x])
+                carries[1 + axis, z, y, x] = packed(t - outward * squares[x] * t, carries)
                 dimming[x] = rho_z * w * (_TWO * squares[x] - _ONE) * t
             for x in range(width):
                 centre[x] += _TWO * w * w * bend[x] - dimming[x]
@@ -206,8 +213,8 @@ def _shrink(
             for x in range(width):
                 out[z0, y0, x] -= w * w * bend[x]
         for x in range(width):
-            t = carries[2, z, y, x]
-            carries[2, z, y, x] = t - outward * squares[x] * t
+            t = unpacked(carries[1, z, y, x])
+            carries[1, z, y, x] = packed(t - outward * squares[x] * t, carries)
             flux[x + 1] = rho_z * wx * (_TWO * squares[x] - _ONE) * t
         for x in range(width):
             line[x + 1] = wx * wx * bend[x]

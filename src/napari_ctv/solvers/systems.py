@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..base import threads
 from ..base.arrays import Array
 from ..operators.grid import Grid
 from ..operators.layered import Layered
@@ -54,9 +55,10 @@ class LayeredSystem:
     def start(self, scene: Array, blurred: Array) -> None:
         rings = self._space.rings
         self._last = rings.forward(scene, self._space.empty_spectrum())
-        self._last *= np.exp(-rings.laplacian)
-        self.scratch[...] = self._last
-        self._free = self._space.blur_spectrum(self.scratch)[:, : self._space.passed_count].copy()
+        smoothing, passed = np.exp(-rings.laplacian), np.s_[:, : self._space.passed_count]
+        threads.in_slabs(lambda slab: np.multiply(slab, smoothing, out=slab), self._last)
+        threads.in_slabs(np.copyto, self.scratch[passed], self._last[passed])
+        self._free = self._space.blur_spectrum(self.scratch)[passed].copy()
         self._finish(scene, blurred)
 
     def solve(

@@ -2,6 +2,9 @@
 
 from typing import Any, NamedTuple
 
+# Under this many voxels memory is no concern, and carries keep their full precision.
+HALVED_CARRIES_FROM = 2**22
+
 
 class Weights(NamedTuple):
     """One step's weights: of the penalty's terms, and of the four splits."""

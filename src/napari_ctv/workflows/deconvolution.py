@@ -1,6 +1,7 @@
 """Deconvolve: check the input, settle noise and stop on samples, then restore every frame."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,7 +24,7 @@ from ..engine.job import Job, checked_job
 from ..engine.plan import Plan
 from ..engine.run import Run
 from ..engine.sampling import Sample
-from ..engine.tiles import restore_tile
+from ..engine.tiles import restore_alone, restore_tile
 from ..methods import Method
 from ..psf.adapting import Adapted
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 # The share of the progress bar that settling takes.
 _SETTLING = 0.25
+_LONG_RUN, _SMALL_TILE = 300, 2**22
 _IN_A_SAMPLE = "In a sample: "
 
 
@@ -46,7 +48,8 @@ class Restoration:
     history
         The paper's curves, sampled at the steps in ``"step"``: ``"tv"``, ``"curvature"``
         (‖Lf‖₁), ``"gradient"`` (‖K*(Kf − u)‖₁), ``"change"`` (‖f_{k+1} − f_k‖₁), and ``"psnr"``
-        if there is a reference. Of many frames or tiles, they describe one. CTV's gradient is
+        if there is a reference. Of many frames or tiles, they describe one; of a short run on
+        over 2**22 voxels with no reference, a sample. CTV's gradient is
         that of its iterate, before the lower bound is enforced.
     settings
         What was asked for, and under ``"fitted"`` what was measured and chosen for each channel.
@@ -209,14 +212,18 @@ def deconvolve(
 
     plans, (index, place) = _settle(job, region, part(report, 0, _SETTLING, "Measuring"))
     report = part(report, _SETTLING, 1)
+    frames = [None if a is None else layout.ordered(a)[index] for a in (image, reference)]
+    plan, told = plans[layout.channel_of(index)], without_estimate(report)
     if lazy:
         # One sample is restored now, for its history and its reason for stopping.
-        frames = [None if a is None else layout.ordered(a)[index] for a in (image, reference)]
-        plan, told = plans[layout.channel_of(index)], without_estimate(report)
         restored = restore_tile(plan, frames[0], place, told, record=True, reference=frames[1])
         whole = running.restore_lazily(image, layout, plans, sides)
         restored = replace(restored, image=whole, denoised=None)
     else:
+        # Each point of the curves costs a step, which only a long run or a small image can spare.
+        brief = plan.method.most_steps() < _LONG_RUN and reference is None
+        voxels = min(math.prod(sides), math.prod(span.stop - span.start for span in region))
+        on_sample = brief and voxels > _SMALL_TILE
         restored = running.restore_now(
             image,
             layout,
@@ -228,7 +235,11 @@ def deconvolve(
             keep_denoised,
             keep_prediction,
             report,
+            record=not on_sample,
         )
+        if on_sample:
+            alone = restore_alone(plan, frames[0], place, record=True)
+            restored = replace(restored, history=alone.history)
 
     cautions = job.warnings + [_IN_A_SAMPLE * lazy + one for one in restored.findings.flaws()]
     for caution in cautions:

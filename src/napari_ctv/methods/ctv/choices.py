@@ -7,7 +7,8 @@ planes.py, and table2.py for those of the denoiser.
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...base.progress import Report, part
+from ...base import threads
+from ...base.progress import Report, part, silent
 from ...operators.extent import widefield_axis
 from ..base import Problem
 from ..held_out import HeldOut, Trial
@@ -126,10 +127,16 @@ def _best(
 ) -> tuple["CTV", Trial]:
     """The likeliest schedule that predicts as well as any, stopped where it first does so."""
     count = len(candidates)
-    trials = [
-        held_out.trial(one, part(report, i / count, (i + 1) / count), bool(asked.steps))
-        for i, one in enumerate(candidates)
-    ]
+    done: dict[int, Trial] = {}
+
+    def run(start: int, stop: int) -> None:
+        for i in range(start, stop):
+            # The calling thread takes the first share, and speaks for all.
+            told = silent if start else part(report, i / stop, (i + 1) / stop)
+            done[i] = held_out.trial(candidates[i], told, bool(asked.steps))
+
+    threads.split(run, count, work=count * schedule.PLANE_STEPS * held_out.problem.data.size)
+    trials = [done[i] for i in range(count)]
     best = Trial.first_as_good(trials)
     return replace(candidates[trials.index(best)], steps=best.steps), best
 

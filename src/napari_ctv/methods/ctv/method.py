@@ -13,6 +13,7 @@ from ...base.parameters import parameter
 from ...base.progress import Report
 from ...operators.extent import far_margins
 from ...operators.grid import Grid, grid_shape
+from ...solvers.weights import HALVED_CARRIES_FROM
 from ..base import Method, Problem, Step, Steps
 from . import schedule
 from .choices import settled
@@ -55,8 +56,11 @@ class CTV(Method):
     )
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
-        on_grid = (8 + len(shape)) * math.prod(grid_shape(psf, shape, boundary))
-        return 4 * (on_grid + 2 * math.prod(shape))
+        voxels = math.prod(grid_shape(psf, shape, boundary))
+        return 4 * ((8 + len(shape)) * voxels + 2 * math.prod(shape)) - _saved(voxels, len(shape))
+
+    def layered_memory(self, scene: Shape, shape: Shape) -> int:
+        return super().layered_memory(scene, shape) - _saved(math.prod(scene), 3)
 
     def denoises(self) -> bool:
         return self.passes != 0
@@ -140,6 +144,11 @@ class CTV(Method):
             return adaptive
         even, share = schedule.even(noise), self.evenness
         return lambda step: adaptive(step) ** (1 - share) * even(step) ** share
+
+
+def _saved(voxels: int, ndim: int) -> int:
+    """The bytes that carries of half the size save."""
+    return 2 * (1 + ndim) * voxels if voxels >= HALVED_CARRIES_FROM else 0
 
 
 def _why(problem: Problem, rounds: int) -> str:

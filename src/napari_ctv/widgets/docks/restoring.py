@@ -1,14 +1,18 @@
 """What the Deconvolve dock's worker does. Nothing here touches a widget or a layer."""
 
+import contextlib
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...base.arrays import Array, Region
-from ...base.progress import Progress, Report, part
+from ...base.progress import Progress, Report, part, without_estimate
 from ...io import Recipe
 from ...measures.metrics import psnr
+from ...methods import RichardsonLucy
+from ...psf.optical import OpticalPsf
 from ...psf.stack import CONFIRMED, UNCLEAR
 from ...recipes.applying import Subject, restored_on_disk
 from ...recipes.recipe import with_psf_loaded
@@ -63,6 +67,8 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
         remark, lacking = f"The result is large, so it is in {path}.", _NO_DENOISED_ON_DISK
     else:
         subject = subject if region else subject.in_memory(report)
+        if region and "Z" in subject.metadata.axes:
+            first_look(subject.cropped(region), recipe, report)
         result = recipe.apply(
             subject.data,
             subject.metadata,
@@ -93,6 +99,18 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
         result, prediction=None, denoised=None, _run=replace(result._run, name=request.name)
     )
     return Answer(outputs, sentences, result.failed, result._psf.whole_kernels, own, kept)
+
+
+def first_look(part_of_stack: Subject, recipe: Recipe, report: Report) -> None:
+    """Show a few plain steps at once, since fitting the optics takes most of a preview's time."""
+    psf = replace(recipe.psf, fit=False) if isinstance(recipe.psf, OpticalPsf) else recipe.psf
+    quick = replace(recipe, psf=psf, method=RichardsonLucy(4), denoiser=None, tile=None, reuse=None)
+    data = part_of_stack.in_memory(report).data
+    # The preview itself tells of whatever is wrong.
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
+        known = replace(part_of_stack.metadata, shape=data.shape)
+        image = quick.apply(data, known, progress=part(without_estimate(report), 0, 0)).image
+        report(Progress(0, "Measuring", lambda: image))
 
 
 def outputs_of(

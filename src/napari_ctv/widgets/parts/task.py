@@ -14,7 +14,7 @@ from ...base.progress import Cancelled, Progress, Report
 
 Work = Callable[[Report], Any]
 
-_SECONDS_TO_FIRST_ESTIMATE, _SECONDS_BETWEEN_ESTIMATES = 1.0, 0.4
+_SECONDS_TO_FIRST_ESTIMATE, _SECONDS_BETWEEN_ESTIMATES = 0.5, 0.4
 # Copying estimates for the screen may take at most this share of a run.
 _SHARE_FOR_ESTIMATES = 0.05
 _started: "weakref.WeakSet[Task]" = weakref.WeakSet()
@@ -93,7 +93,8 @@ class Task:
             raise Cancelled
         self.progress = Progress(progress.fraction, progress.message)
         start = time.monotonic()
-        if progress.estimate and self._estimate is None and start >= self._next_estimate:
+        due = start >= self._next_estimate or not progress.fraction
+        if progress.estimate and self._estimate is None and due:
             self._estimate = progress.estimate()
             pause = (time.monotonic() - start) / _SHARE_FOR_ESTIMATES
             self._next_estimate = start + max(_SECONDS_BETWEEN_ESTIMATES, pause)

@@ -1,6 +1,6 @@
 """From a run's evidence to findings and a verdict.
 
-The thresholds were set on seeds 0 and 1 of benchmarks/verdicts.py, which measures them on other seeds.
+The thresholds were set on seeds 0 and 1 of benchmarks/verdicts.py, which measures others.
 """
 
 from collections.abc import Iterator

@@ -1,6 +1,6 @@
-"""Time and memory from optics on real stacks, as ratios to release 0.1.0 in the same run.
+"""Time and memory on real images, as ratios to release 0.1.0 in the same run.
 
-python benchmarks/real_stacks.py --data DIR [--only dapi]
+python benchmarks/release.py --data DIR [--only dapi]
 """
 
 import io
@@ -24,10 +24,12 @@ from napari_ctv import io
 warnings.simplefilter("ignore")
 file, optics, spacing, repeat = json.loads(sys.argv[1])
 def restore(image):
-    metadata = io.Metadata("ZYX", image.shape, dict(zip("ZYX", spacing)))
-    io.Recipe(io.Widefield(**optics)).apply(image, metadata)
+    axes = "ZYX"[-image.ndim :]
+    metadata = io.Metadata(axes, image.shape, dict(zip(axes, spacing)))
+    return repr(getattr(io.Recipe(io.Widefield(**optics)).apply(image, metadata), "report", ""))
 image = tifffile.imread(file)
-restore(image[:, :96, :96])
+image = image[:256, :256] if image.ndim == 2 else image
+restore(image[..., :160, :160])
 print(min(timeit.repeat(lambda: restore(image), number=1, repeat=repeat)))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
@@ -49,7 +51,7 @@ def against_the_release(file, optics, spacing, repeat, rounds):
             [measured(Path(top, "src"), *job) for top in (ROOT, folder)] for _ in range(rounds)
         ]
     now, then = np.median(turns, axis=0)
-    header("Stack", "Seconds", "Over 0.1.0", "Peak resident, GB", "Over 0.1.0")
+    header("Image", "Seconds", "Over 0.1.0", "Peak resident, GB", "Over 0.1.0")
     row(file.stem, now[0], now[0] / then[0], now[1] / 1e6, now[1] / then[1])
 
 
@@ -60,8 +62,13 @@ def dapi(data):
 
 def embryo(data):
     optics = {"na": 1.4, "immersion_index": 1.515, "wavelength": 542}
-    against_the_release(data / "microscopy/embryo.tif", optics, (0.2, 0.0645, 0.0645), 1, 1)
+    against_the_release(data / "microscopy/embryo.tif", optics, (0.2, 0.0645, 0.0645), 1, 2)
+
+
+def plane(data):
+    optics = {"na": 1.3, "immersion_index": 1.515, "wavelength": 520}
+    against_the_release(data / "pairs/microtubules.tif", optics, (0.0626, 0.0626), 7, 3)
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, dapi, embryo)
+    print_tables(__doc__, dapi, embryo, plane)

@@ -1,0 +1,131 @@
+"""Stacks of real size in the shell, the dock, a capped memory and a cluster. It needs Linux.
+
+python benchmarks/large.py --data DIR [--only front_ends]
+"""
+
+import multiprocessing
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import distributed
+import numpy as np
+import psutil
+from report import header, print_tables, row
+from speed import SPACING, in_turn, mosaic
+
+from napari_ctv import batch, io
+from napari_ctv.base.progress import silent
+from napari_ctv.recipes.applying import Subject
+from napari_ctv.widgets.docks.restoring import Request, restore
+
+EMBRYO = io.Recipe(
+    io.Widefield(na=1.4, immersion_index=1.515, wavelength=542), spacing=(0.2, 0.0645, 0.0645)
+)
+
+
+def embryo(data):
+    return data / "microscopy" / "embryo.tif"
+
+
+def front_ends(data):
+    """The shell is a new process, and reads and writes its files."""
+    image, metadata = io.read(embryo(data), lazy=False)
+    subject = Subject(image, metadata.overridden(None, EMBRYO.spacing))
+    EMBRYO.apply(image[:, :160, :160])
+    with tempfile.TemporaryDirectory() as folder:
+        EMBRYO.save(recipe := Path(folder, "recipe.toml"))
+        command = [
+            sys.executable,
+            "-m",
+            "napari_ctv",
+            "deconvolve",
+            embryo(data),
+            "--recipe",
+            recipe,
+        ]
+        times = in_turn(
+            lambda: EMBRYO.apply(image),
+            lambda: subprocess.run(
+                [*command, "-o", tempfile.mkdtemp(dir=folder)], check=True, capture_output=True
+            ),
+            lambda: restore(Request(subject, "embryo"), EMBRYO, silent),
+            rounds=2,
+        )
+    header("embryo.tif from", "Seconds", "Over Python")
+    for name, seconds in zip(("Python", "The shell", "The dock"), times, strict=True):
+        row(name, seconds, seconds / times[0])
+
+
+def preview(data):
+    image, metadata = io.read(embryo(data), lazy=False)
+    subject = Subject(image, metadata.overridden(None, EMBRYO.spacing))
+    request, pictures = Request(subject, "embryo", np.s_[44:60, 228:484, 208:464]), []
+    for _ in range(2):
+        pictures.clear()
+        start = time.perf_counter()
+        restore(request, EMBRYO, lambda now: now.estimate and pictures.append(time.perf_counter()))
+    seconds = time.perf_counter() - start
+    header("Preview of", "Seconds", "First picture, share of that")
+    row("embryo.tif, 16×256×256", seconds, (pictures[0] - start) / seconds)
+
+
+def run_within(source, recipe, cap):
+    """The seconds of a batch that may allocate ``cap`` bytes, its peak's growth, and its tile."""
+    warnings.simplefilter("ignore")
+    part = io.read(source, lazy=True).data[:, :288, :288].compute()
+    recipe.apply(part)
+    del part
+    Path("/proc/self/clear_refs").write_text("5")
+    before = psutil.Process().memory_info()
+    if cap:
+        resource.setrlimit(resource.RLIMIT_DATA, (before.data + cap,) * 2)
+    with tempfile.TemporaryDirectory() as folder:
+        (outcome,) = batch.deconvolve_files(source, folder, recipe)
+        assert outcome.status == "done", outcome
+        tile = io.read_metadata(outcome.output)[0].record["settings"]["tile"]
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return outcome.seconds, int(peak) * 1024 - before.rss, tile
+
+
+def memory(data):
+    header("Stack", "Peak, bytes a voxel", "With a quarter: tile", "Time over untiled")
+    psf, image, _ = mosaic(data, (64, 512, 512))
+    with tempfile.TemporaryDirectory() as folder:
+        io.write(given := Path(folder, "64×512×512, PSF given.tif"), image)
+        for source, recipe in ((given, io.Recipe(psf, spacing=SPACING)), (embryo(data), EMBRYO)):
+            runs = []
+            for _ in range(2):
+                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                    cap = runs and runs[0][1] // 4
+                    runs.append(process.submit(run_within, source, recipe, cap).result())
+            voxels = np.prod(io.read_metadata(source)[0].shape)
+            row(source.stem, runs[0][1] / voxels, runs[1][2], runs[1][0] / runs[0][0])
+
+
+def workers(data):
+    psf, image, _ = mosaic(data, (32, 256, 256))
+    recipe, times = io.Recipe(psf, spacing=SPACING, tile=image.shape), []
+    with tempfile.TemporaryDirectory() as folder:
+        source, series = Path(folder, "series.ome.tif"), np.stack([image] * 16)
+        io.write(source, series, io.Metadata("TZYX", series.shape))
+        options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        for count in (1, 2):
+            with distributed.Client(n_workers=count, **options) as client:
+                for _ in range(2):
+                    out = tempfile.mkdtemp(dir=folder)
+                    (outcome,) = batch.deconvolve_files(source, out, recipe, scheduler=client)
+                times.append(outcome.seconds)
+    header("Series", "One worker, seconds", "Two workers, times as fast")
+    row("16×32×256×256", times[0], times[0] / times[1])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print_tables(__doc__, front_ends, preview, memory, workers)

@@ -1,0 +1,97 @@
+"""A widefield stack's broad features, solved once on large pixels for all of its tiles.
+
+Haze comes from much further off than tiles can overlap, and the optics say little about the depth
+of what is broad. Each tile would settle that in its own way, and leave steps at the seams.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Region
+from ..base.chunks import read_now
+from ..base.progress import Progress, Report, part, without_estimate
+from ..methods import CTV
+from .plan import Plan
+
+_LEAST_BINNING = 3
+# In large pixels: what is broader than this comes from the guide, and what is finer from the tile.
+_BLEND = 1.5
+_SLAB_VOXELS = 2**23
+
+
+def is_guided(plan: Plan) -> bool:
+    return bool(plan.transfer and plan.transfer.is_hazy)
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A restored ``image`` in the input's units, of pixels binned from a frame's ``corner``."""
+
+    image: Array
+    corner: tuple[int, int]
+    binning: int
+
+    def for_block(self, places: list[Array]) -> Callable[[Array], Array]:
+        """The function that gives what to add to the result of a block at these indices."""
+        planes, factor = places[0], self.binning
+        cells, pixels, weights = [], [], []
+        for along, corner in zip(places[1:], self.corner, strict=True):
+            start = int(along[0]) - corner
+            first, last = -(-start // factor), (start + len(along)) // factor
+            cells.append(slice(first, last))
+            pixels.append(slice(first * factor - start, last * factor - start))
+            offsets = (along[:, None] - corner + 0.5) / factor - (np.arange(first, last) + 0.5)
+            near = np.exp(-0.5 * (offsets / _BLEND) ** 2)
+            weights.append((near / near.sum(axis=1, keepdims=True)).astype("f4"))
+
+        def correction(result: Array) -> Array:
+            missed = self.image[planes][:, *cells] - _binned(result[:, *pixels], factor)
+            return weights[0] @ missed @ weights[1].T
+
+        return correction
+
+
+def guide_of(plan: Plan, frame: Any, field: Region, voxels: int, report: Report) -> Guide | None:
+    """For a ``field`` of Y and X, on about so many voxels at most. None if it cannot be had."""
+    sides = [span.stop - span.start for span in field]
+    factor = max(_LEAST_BINNING, math.ceil(math.sqrt(len(frame) * math.prod(sides) / voxels)))
+    if plan.calibration is None or min(sides) < 2 * factor:
+        return None
+    rows = factor * max(1, _SLAB_VOXELS // (len(frame) * sides[1] * factor))
+    slabs = []
+    for start in range(field[0].start, field[0].stop, rows):
+        report(Progress(0, "far haze"))
+        slab = read_now(frame[:, start : min(start + rows, field[0].stop), field[1]])
+        slabs.append(_binned(slab, factor))
+    data = np.concatenate(slabs, axis=1)
+    coarse = _coarser(plan.located(frame, np.arange(len(frame))), factor)
+    told = part(without_estimate(report), 0, 1, "Far haze")
+    restored = coarse.restore(data, tuple(slice(0, n) for n in data.shape), told)
+    return (
+        None if restored.failed else Guide(restored.image, (field[0].start, field[1].start), factor)
+    )
+
+
+def _coarser(plan: Plan, factor: int) -> Plan:
+    own, optics = plan.calibration, plan.optics
+    assert own is not None and optics is not None
+    quieter = replace(own, gain=own.gain / factor**2, noise=own.noise / factor)
+    step, *pixel = optics.spacing
+    optics = replace(optics, spacing=(step, *(factor * side for side in pixel)))
+    method = replace(plan.method, spot_steps=0) if isinstance(plan.method, CTV) else plan.method
+    coarse = replace(plan, calibration=quieter, aspect=optics.aspect, method=method, denoiser=None)
+    return coarse.with_optics(optics)
+
+
+def _binned(block: Array, factor: int) -> Array:
+    """Means over squares of pixels. A last square may be smaller."""
+    for axis in (1, 2):
+        starts = np.arange(0, block.shape[axis], factor)
+        counts = np.diff(starts, append=block.shape[axis]).astype("f4")
+        block = np.add.reduceat(block, starts, axis, "f4")
+        block /= counts[:, None] if axis == 1 else counts
+    return block
