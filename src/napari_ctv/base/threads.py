@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -46,6 +46,19 @@ def limit(threads: int) -> Iterator[None]:
 def _pool(process: int) -> ThreadPoolExecutor:
     # Keyed by process, since a forked child inherits the pool but none of its threads.
     return ThreadPoolExecutor(cores(), thread_name_prefix="napari-ctv")
+
+
+@cache
+def _lone_thread(process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(1, thread_name_prefix="napari-ctv-turns")
+
+
+def in_turn(work: Callable[..., Any], *args: Any) -> Any:
+    """Call ``work`` when no other such call runs, and always on the same thread.
+
+    A lock would not save the memory: the C library keeps what a thread frees for that thread.
+    """
+    return _lone_thread(os.getpid()).submit(copy_context().run, work, *args).result()
 
 
 def split(kernel: Callable[..., Any], length: int, *args: Any, work: int) -> None:

@@ -1,8 +1,6 @@
 """A lazy result: one dask task for each tile of each frame."""
 
-import contextlib
 import math
-import threading
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -17,8 +15,6 @@ from ..base.layout import Layout
 from ..base.limits import MAX_TASKS
 
 TileWork = Callable[[tuple[int, ...], Any, Region], Array]
-
-_turn = threading.Lock()
 
 
 def map_tiles(
@@ -65,8 +61,9 @@ class _Task:
         tile = tuple(slice(*span) for span in spans[-self.ndim :])
         # dask runs one task for each core, so only the cores that it leaves idle are ours.
         cores = threads.cores() if self.alone else max(1, threads.cores() // self.tasks)
-        with _turn if self.alone else contextlib.nullcontext(), threads.limit(cores):
-            image = self.work(index, self.source[index], tile)
+        arguments = index, self.source[index], tile
+        with threads.limit(cores):
+            image = threads.in_turn(self.work, *arguments) if self.alone else self.work(*arguments)
         return image[(None,) * len(index)]
 
     def __dask_tokenize__(self) -> str:

@@ -23,7 +23,7 @@ from .plan import Plan, Restored
 from .tiles import checked_tile, fitting_tile, guide_for, memory_needed, restore_tile, tiles_of
 
 # The prediction may be a tenth too low, and others need memory too.
-_USABLE_SHARE = 0.8
+_USABLE_SHARE = 0.75
 # Larger tiles save next to no overlap, and would not suit the workers of a cluster.
 _LARGEST_LAZY_TASK = 2e9
 _GUIDES_KEPT = 2
