@@ -43,7 +43,7 @@ class Space(ABC):
     def empty_spectrum(self) -> Array: ...
 
     @abstractmethod
-    def extend(self, image: Array) -> Array:
+    def extend(self, image: Array, out: Array | None = None) -> Array:
         """A first guess at the scene."""
 
     @abstractmethod
@@ -101,8 +101,8 @@ class Grid(Space):
     def empty_spectrum(self) -> Array:
         return fourier.empty_spectrum(self.shape, self.dtype) if self.wrap else self.empty()
 
-    def extend(self, image: Array) -> Array:
-        scene = self.empty()
+    def extend(self, image: Array, out: Array | None = None) -> Array:
+        scene = self.empty() if out is None else out
         scene[self.inside] = image
         self._blend_margins(scene, range(image.ndim))
         return scene

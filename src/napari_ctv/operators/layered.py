@@ -50,9 +50,9 @@ class Layered(Space):
     def empty_spectrum(self) -> Array:
         return self.rings.empty(self.shape[0])
 
-    def extend(self, image: Array) -> Array:
+    def extend(self, image: Array, out: Array | None = None) -> Array:
         """A first guess at the scene: the end planes go on, and the margin blends the borders."""
-        scene = self.empty()
+        scene = self.empty() if out is None else out
         threads.in_slabs(np.copyto, scene[self.inside], image)
         self._blend_margins(scene[self.inside[0]], (1, 2))
         scene[: self.rim], scene[-self.rim :] = scene[self.rim], scene[-self.rim - 1]

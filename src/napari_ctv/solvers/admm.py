@@ -10,7 +10,7 @@ from ..operators.grid import Grid
 from ..operators.layered import Layered
 from . import splitting
 from .carries import carry_type
-from .systems import DiagonalSystem, LayeredSystem
+from .systems import DiagonalSystem, LayeredSystem, real_view
 from .weights import Weights
 
 _RELAXATION = 1.85
@@ -47,7 +47,8 @@ class Admm:
             if isinstance(grid, Layered)
             else DiagonalSystem(grid, aspect)
         )
-        self.scene, self.blurred = grid.extend(self.data), np.empty_like(self.data)
+        self.scene = grid.extend(self.data, real_view(self._system.main, grid))
+        self.blurred = np.empty_like(self.data)
         self._system.start(self.scene, self.blurred)
         self._data_carries = np.zeros((2, *volume(self.data).shape), grid.dtype)
         self._bound = np.zeros(volume(self.scene).shape, grid.dtype)
@@ -58,17 +59,17 @@ class Admm:
     @property
     def spare_spectrum(self) -> Array:
         """Free for other work between steps."""
-        return self._system.spare
+        return self._system.scratch
 
     def release(self) -> None:
         """Free what is carried from step to step, after the last one."""
         del self._bound, self._carries, self._data_carries
 
     def advance(self, step_weights: Iterable[float]) -> None:
-        grid, scratch = self._grid, self._system.scratch
+        grid = self._grid
         weights, relaxation = Weights(*map(self._real, step_weights)), self._relaxation
         # Until the data's turn, their spectrum's memory holds the other reflections.
-        shrunk = scratch.view(grid.dtype).ravel()[: self.scene.size].reshape(grid.shape)
+        shrunk = real_view(self._system.scratch, grid)
         splitting.shrink(
             self.scene,
             self._bound,

@@ -94,7 +94,7 @@ def solve(
     weights: Weights,
     relaxation: float,
 ) -> None:
-    """Turn the spectra from `shrink` and `fit_data` into those of f and of K f.
+    """Turn the spectra from `shrink` and `fit_data` into those of K f and of f.
 
     ``free`` is the spectrum of the t of a free v, and is moved on by one step.
     """
@@ -261,5 +261,5 @@ def _solve(
             inverse = _ONE / (rho_v * power + (rho_z + rho_c * laplacian) * laplacian + rho_p)
             t = free[z, y, x]
             f = (prior[z, y, x] + rho_v * h.conjugate() * (t + data[z, y, x])) * inverse
-            prior[z, y, x], data[z, y, x] = f, f * h
+            prior[z, y, x], data[z, y, x] = f * h, f
             free[z, y, x] = t + relaxation * (f * h - t)

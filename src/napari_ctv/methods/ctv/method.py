@@ -32,7 +32,7 @@ class CTV(Method):
     name: ClassVar[str] = "ctv"
     label: ClassVar[str] = "CTV"
     plane_denoiser: ClassVar[str | None] = "owf"
-    layered_arrays: ClassVar[int] = 10
+    layered_arrays: ClassVar[int] = 9
 
     steps: int | None = parameter(
         None, 1, 100, "More steps fade the penalty further: sharper, and noisier."
@@ -57,7 +57,7 @@ class CTV(Method):
 
     def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
         voxels = math.prod(grid_shape(psf, shape, boundary))
-        return 4 * ((8 + len(shape)) * voxels + 2 * math.prod(shape)) - _saved(voxels, len(shape))
+        return 4 * ((7 + len(shape)) * voxels + 2 * math.prod(shape)) - _saved(voxels, len(shape))
 
     def layered_memory(self, scene: Shape, shape: Shape) -> int:
         return super().layered_memory(scene, shape) - _saved(math.prod(scene), 3)
