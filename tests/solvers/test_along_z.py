@@ -46,7 +46,7 @@ def test_repeated_solves_reach_the_dense_solution(optics):
     expected = np.linalg.solve(matrix, right.ravel()).reshape(space.shape)
 
     system, scene, blurred = LayeredSystem(space, ASPECT), np.zeros_like(prior), np.zeros_like(data)
-    system.start(scene, blurred)
+    system.start(scene, blurred, smooth=True)
     for _ in range(8):
         blurred[...] = data
         system.solve(prior, scene, blurred, WEIGHTS, np.float32(0))

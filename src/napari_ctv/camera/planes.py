@@ -105,11 +105,12 @@ def _breaks(patches: Array, distances: Array, floor: Array) -> Array:
 
 def _misses(patches: Array) -> Array:
     """By how much each plane differs from what the two before it lead one to expect."""
-    misses = []
-    for z in range(1, len(patches)):
-        terms = np.column_stack([patches[z - 1], patches[z - 1] - patches[max(z - 2, 0)]])
-        gain, trend = np.linalg.lstsq(terms, patches[z], rcond=None)[0]
-        # A bright layer just past the stack's end brightens the last planes without bound.
-        gain = np.clip(gain, _FLICKER, np.inf if z == len(patches) - 1 else 1 / _FLICKER)
-        misses.append(np.sqrt(np.mean((patches[z] - terms @ (gain, np.clip(trend, 0, 1.5))) ** 2)))
-    return np.array(misses)
+    last, wanted = patches[:-1], patches[1:]
+    change = np.diff(last, axis=0, prepend=last[:1])
+    terms = np.stack([last, change], axis=1)
+    normal = np.linalg.pinv(terms @ terms.transpose(0, 2, 1), 1e-13, hermitian=True)
+    gain, trend = (normal @ (terms @ wanted[..., None])).transpose(1, 0, 2)
+    gain = np.maximum(gain, _FLICKER)
+    # A bright layer just past the stack's end brightens the last planes without bound.
+    gain[:-1] = np.minimum(gain[:-1], 1 / _FLICKER)
+    return np.sqrt(np.mean((wanted - gain * last - trend.clip(0, 1.5) * change) ** 2, axis=1))

@@ -15,6 +15,7 @@ from ..base.arrays import Array, Region
 from ..base.chunks import read_now
 from ..base.progress import Progress, Report, part, without_estimate
 from ..methods import CTV
+from ..operators.binning import binned
 from .plan import Plan
 
 _LEAST_BINNING = 3
@@ -49,7 +50,7 @@ class Guide:
             weights.append((near / near.sum(axis=1, keepdims=True)).astype("f4"))
 
         def correction(result: Array) -> Array:
-            missed = self.image[planes][:, *cells] - _binned(result[:, *pixels], factor)
+            missed = self.image[planes][:, *cells] - binned(result[:, *pixels], factor)
             return weights[0] @ missed @ weights[1].T
 
         return correction
@@ -66,7 +67,7 @@ def guide_of(plan: Plan, frame: Any, field: Region, voxels: int, report: Report)
     for start in range(field[0].start, field[0].stop, rows):
         report(Progress(0, "far haze"))
         slab = read_now(frame[:, start : min(start + rows, field[0].stop), field[1]])
-        slabs.append(_binned(slab, factor))
+        slabs.append(binned(slab, factor))
     data = np.concatenate(slabs, axis=1)
     coarse = _coarser(plan.located(frame, np.arange(len(frame))), factor)
     told = part(without_estimate(report), 0, 1, "Far haze")
@@ -85,13 +86,3 @@ def _coarser(plan: Plan, factor: int) -> Plan:
     method = replace(plan.method, spot_steps=0) if isinstance(plan.method, CTV) else plan.method
     coarse = replace(plan, calibration=quieter, aspect=optics.aspect, method=method, denoiser=None)
     return coarse.with_optics(optics)
-
-
-def _binned(block: Array, factor: int) -> Array:
-    """Means over squares of pixels. A last square may be smaller."""
-    for axis in (1, 2):
-        starts = np.arange(0, block.shape[axis], factor)
-        counts = np.diff(starts, append=block.shape[axis]).astype("f4")
-        block = np.add.reduceat(block, starts, axis, "f4")
-        block /= counts[:, None] if axis == 1 else counts
-    return block

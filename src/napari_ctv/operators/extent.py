@@ -34,9 +34,12 @@ def trimmed(psf: Array, lost: float) -> Array:
 
 def core_widths(psf: Array) -> tuple[float, ...]:
     """On each axis, the σ in pixels of a Gaussian as sharp as the PSF; haze hardly counts."""
-    energy = np.sum(psf**2)
-    steps = (np.diff(psf, axis=axis, prepend=0, append=0) for axis in range(psf.ndim))
-    return tuple(float(np.sqrt(energy / (2 * np.sum(step**2)))) for step in steps)
+    psf, axes = np.asarray(psf, float), list(range(psf.ndim))
+    energy = np.einsum(psf, axes, psf, axes, [])
+    # Half the sum of the squared differences is the energy less these, which need no copies.
+    lines = (np.moveaxis(psf, axis, 0) for axis in axes)
+    overlaps = (np.einsum(line[1:], axes, line[:-1], axes, []) for line in lines)
+    return tuple(float(np.sqrt(energy / (4 * (energy - overlap)))) for overlap in overlaps)
 
 
 def is_symmetric(psf: Array) -> bool:

@@ -10,6 +10,7 @@ from ..operators.grid import Grid
 from ..operators.layered import Layered
 from . import splitting
 from .carries import carry_type
+from .enlarging import enlarged
 from .systems import DiagonalSystem, LayeredSystem, real_view
 from .weights import Weights
 
@@ -25,6 +26,8 @@ class Admm:
 
     where V is the noise's variance at K f, and g = 1 / (1 + f / knee) eases the penalty on bright
     structure. V and g are taken from the step before. g is 0 on the ``exempt`` range of each axis.
+
+    ``coarser`` is a solver of the same problem on binned pixels, to go on from. It is used up.
     """
 
     def __init__(
@@ -36,30 +39,56 @@ class Admm:
         variance: Sequence[float] | Array,
         darkest: float,
         exempt: Sequence[tuple[int, int]] = (),
+        coarser: "Admm | None" = None,
     ) -> None:
         self._grid, self._observed, self._real = grid, observed, grid.dtype.type
         self.data = np.ascontiguousarray(data, grid.dtype)
         self._aspect = axis_weights(aspect, grid.dtype)
         self._variance, self._darkest = np.array(variance, grid.dtype), self._real(darkest)
         self._exempt = np.array([(0, 0)] * (3 - len(exempt)) + list(exempt))
-        self._system = (
+        if coarser:
+            del coarser._system, coarser._grid, coarser.data, coarser.blurred
+        self._system: LayeredSystem | DiagonalSystem = (
             LayeredSystem(grid, aspect)
             if isinstance(grid, Layered)
             else DiagonalSystem(grid, aspect)
         )
-        self.scene = grid.extend(self.data, real_view(self._system.main, grid))
-        self.blurred = np.empty_like(self.data)
-        self._system.start(self.scene, self.blurred)
+        self.scene = real_view(self._system.main, grid)
+        self.blurred: Array = np.empty_like(self.data)
         self._data_carries = np.zeros((2, *volume(self.data).shape), grid.dtype)
         self._bound = np.zeros(volume(self.scene).shape, grid.dtype)
         self._carries = np.zeros((1 + data.ndim, *self._bound.shape), carry_type(self.scene))
         # With empty carries, the first step must take A f whole.
-        self._relaxation = np.array([1, _RELAXATION], grid.dtype)
+        self._relaxation = np.array([_RELAXATION if coarser else 1, _RELAXATION], grid.dtype)
+        if coarser:
+            self._go_on_from(coarser)
+        else:
+            self._system.start(grid.extend(self.data, self.scene), self.blurred, smooth=True)
+
+    def _go_on_from(self, coarser: "Admm") -> None:
+        whole, caused = self._data_carries
+        for pair in (
+            (coarser.scene, self.scene),
+            (coarser._bound, self._bound),
+            (coarser._data_carries[1], caused),
+            *zip(coarser._carries, self._carries, strict=True),
+        ):
+            enlarged(*pair, self.data.shape)
+        coarser.release()
+        del coarser.scene
+        self._system.start(self.scene, self.blurred, smooth=False)
+        np.multiply(self.blurred, 1 - _RELAXATION, out=whole)
+        whole += caused
 
     @property
     def spare_spectrum(self) -> Array:
         """Free for other work between steps."""
         return self._system.scratch
+
+    def gradient_norm(self) -> float:
+        """‖K*(K f − u)‖₁."""
+        spare = self.spare_spectrum
+        return self._grid.gradient_norm(self.blurred, self.data, self._observed, spare)
 
     def release(self) -> None:
         """Free what is carried from step to step, after the last one."""

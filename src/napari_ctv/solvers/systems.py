@@ -29,10 +29,10 @@ class DiagonalSystem:
         self._grid, self._laplacian = grid, grid.laplacian(aspect)
         self.main, self.scratch = grid.empty_spectrum(), grid.empty_spectrum()
 
-    def start(self, scene: Array, blurred: Array) -> None:
-        """Smooth the scene a little, and blur it: the first weights must not come from noise."""
+    def start(self, scene: Array, blurred: Array, smooth: bool) -> None:
+        """Blur the scene. Smoothing it a little keeps the first weights from following noise."""
         spectrum = self._grid.to_spectrum(scene, self.scratch)
-        for term in self._laplacian:
+        for term in self._laplacian * smooth:
             spectrum *= np.exp(-term)
         self._free = np.multiply(spectrum, self._grid.transfer, out=self.main).copy()
         self._finish(scene, blurred)
@@ -62,11 +62,12 @@ class LayeredSystem:
         self._grams = np.zeros((len(space.matrices), space.shape[0], space.shape[0]))
         space.over_groups(along_z.gram, space.matrices, space.bands, self._grams)
 
-    def start(self, scene: Array, blurred: Array) -> None:
+    def start(self, scene: Array, blurred: Array, smooth: bool) -> None:
         rings = self._space.rings
         self._last = rings.forward(scene, self._space.empty_spectrum())
         smoothing, passed = np.exp(-rings.laplacian), np.s_[:, : self._space.passed_count]
-        threads.in_slabs(lambda slab: np.multiply(slab, smoothing, out=slab), self._last)
+        if smooth:
+            threads.in_slabs(lambda slab: np.multiply(slab, smoothing, out=slab), self._last)
         threads.in_slabs(np.copyto, self.scratch[passed], self._last[passed])
         self._free = self._space.blur_spectrum(self.scratch)[passed].copy()
         self._finish(scene, blurred)

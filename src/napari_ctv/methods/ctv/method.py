@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,11 @@ from ..base import Method, Problem, Step, Steps
 from . import schedule
 from .choices import settled
 from .finishing import balanced, refine, spots_apart
+from .head_start import at_full_size, binned_problem, binned_steps
+
+if TYPE_CHECKING:
+    from ...operators.layered import Layered
+    from ...solvers.admm import Admm
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,6 @@ class CTV(Method):
 
     def iterate(self, problem: Problem) -> Steps:
         from ...operators.layered import Layered
-        from ...solvers.admm import Admm
 
         noise, shape = problem.noise, problem.data.shape
         rounds = max((self.passes or 0) - 1, 0)
@@ -95,24 +99,17 @@ class CTV(Method):
             even = 0.0 if rounds else self.evenness or 0.0
             variance = np.array([noise.gain, noise.variance, noise.least_variance]) / deviation**2
             relative = even * relative + (1 - even) * variance
-        solver = Admm(
-            grid,
-            problem.target,
-            problem.observed,
-            problem.aspect,
-            relative,
-            problem.darkest,
-            far_margins(problem.psf, shape, grid.shape)[bool(layered) :],
-        )
-        state = Step(
-            estimate=lambda: np.maximum(solver.scene[grid.inside], problem.darkest),
-            prediction=lambda: solver.blurred,
-            gradient=lambda: grid.gradient_norm(
-                solver.blurred, solver.data, problem.observed, solver.spare_spectrum
-            ),
-        )
-        last = self._fade_steps()
-        for k in range(last):
+        last, solver = self._fade_steps(), None
+        first = binned_steps(problem, self.smoothness or 0.0, last) if layered else 0
+        if first:
+            coarse = binned_problem(problem)
+            solver, state = _begun(coarse.layered(), coarse, relative)
+            for k in range(first):
+                yield at_full_size(state, problem)
+                solver.advance(weights(k))
+            del coarse, state
+        solver, state = _begun(grid, problem, relative, solver)
+        for k in range(first, last):
             yield state
             if k < last - rounds or isinstance(grid, Layered):
                 solver.advance(weights(k))
@@ -144,6 +141,23 @@ class CTV(Method):
             return adaptive
         even, share = schedule.even(noise), self.evenness
         return lambda step: adaptive(step) ** (1 - share) * even(step) ** share
+
+
+def _begun(
+    grid: "Grid | Layered | None", problem: Problem, variance: Array, coarser: "Admm | None" = None
+) -> tuple["Admm", Step]:
+    """A solver, and the view of its state that serves for all of its steps."""
+    from ...solvers.admm import Admm
+
+    assert grid is not None
+    exempt = far_margins(problem.psf, problem.data.shape, grid.shape)[not isinstance(grid, Grid) :]
+    data, observed, darkest, inside = problem.target, problem.observed, problem.darkest, grid.inside
+    solver = Admm(grid, data, observed, problem.aspect, variance, darkest, exempt, coarser)
+    return solver, Step(
+        estimate=lambda: np.maximum(solver.scene[inside], darkest),
+        prediction=lambda: solver.blurred,
+        gradient=solver.gradient_norm,
+    )
 
 
 def _saved(voxels: int, ndim: int) -> int:

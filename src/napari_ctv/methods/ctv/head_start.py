@@ -1,0 +1,63 @@
+"""The first steps of a large widefield stack, on pixels that are binned two by two.
+
+While the penalty is strong, a finely sampled scene has no detail that would need its small pixels.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...operators.binning import binned
+from ...operators.extent import core_widths
+from ..base import Problem, Step
+from . import schedule
+
+# A smaller stack spends its time on other things.
+_FEWEST_VOXELS, _LEAST_SIDE = 2**21, 64
+# The σ of the PSF's core, in pixels.
+_FINELY_SAMPLED = 1.4
+# By smoothness, the share of the fade that cost the specimens of benchmarks/scenes.py at most
+# 0.1 dB. Bright points and fibres need their small pixels soonest.
+_SMOOTHNESS, _SHARE = (0.1, 0.4), (0.3, 0.6)
+
+
+def binned_steps(problem: Problem, smoothness: float, steps: int) -> int:
+    """How many of the fade's steps may run on binned pixels."""
+    if (
+        schedule.kind_of(problem) != "haze"
+        or not problem.noise
+        or problem.data.size < _FEWEST_VOXELS
+        or min(problem.data.shape[1:]) < _LEAST_SIDE
+        or min(core_widths(problem.psf)[1:]) < _FINELY_SAMPLED
+    ):
+        return 0
+    return int(steps * np.interp(smoothness, _SMOOTHNESS, _SHARE))
+
+
+def binned_problem(problem: Problem) -> Problem:
+    """Differences stay in units of the small pixels, so the same weights and carries serve."""
+    transfer, (along_z, *lateral) = problem.transfer, problem.aspect
+    assert transfer is not None
+    pixel = 2 * transfer.pixel[0], 2 * transfer.pixel[1]
+    return replace(
+        problem,
+        data=binned(problem.target, 2),
+        denoised=None,
+        observed=None if problem.observed is None else binned(problem.observed, 2) > 0.5,
+        aspect=(along_z, *(weight / 2 for weight in lateral)),
+        transfer=replace(transfer, pixel=pixel, margin=tuple(m // 2 for m in transfer.margin)),
+    )
+
+
+def at_full_size(step: Step, problem: Problem) -> Step:
+    from ...solvers.enlarging import enlarged
+
+    def whole(image: Array) -> Array:
+        return enlarged(image, np.empty(problem.data.shape, "f4"), problem.data.shape)
+
+    return Step(
+        lambda: whole(step.estimate()),
+        lambda: whole(step.prediction()),
+        lambda: 4 * step.gradient(),
+    )
