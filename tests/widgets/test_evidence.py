@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from qtpy.QtCore import QTimer
 
 import napari_ctv as ctv
 from napari_ctv import io
@@ -79,6 +80,23 @@ def test_before_and_after_comes_and_goes(user, viewer, stack, tmp_path):
     user.press_for_file(dock, "Save report", tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "&lt;b&gt;raw" in page and "After (µm)" in page
+
+
+def test_no_timer_of_before_and_after_outlives_the_dock(user, viewer, stack):
+    """When napari closes, the layers go, and the dock follows before any timer fires."""
+    viewer.add_image(stack[8])
+    dock = user.open("Deconvolve")
+    dock.psf.load(io.Gaussian(1.5))
+    user.press(dock)
+    user.press(dock, "Before/after")
+    viewer.layers.remove(user.layer("restored"))
+    assert dock.evidence.view is not None
+    timers = [one for one in dock.native.findChildren(QTimer) if one.isActive()]
+    assert timers
+    for timer in timers:
+        timer.stop()
+    user.qtbot.wait(50)
+    assert dock.evidence.view is not None
 
 
 def test_a_doubtful_result_looks_different(user, viewer, stack):

@@ -1,6 +1,7 @@
 """The buttons that show how far the last result can be trusted."""
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +33,8 @@ class Evidence:
             dock.action("Resolution", self._measure, "Before and after, by Fourier correlation."),
             dock.action("Save report", self._save, "One page, with a paragraph for your methods."),
         ]
-        self._settled = QTimer(dock.native)
-        self._settled.setSingleShot(True)
-        self._settled.timeout.connect(lambda: self.view.fit_view() if self.view else None)
+        self._settled = _timer(dock, lambda: self.view.fit_view() if self.view else None)
+        self._leaving = _timer(dock, self.leave)
         dock.viewer.layers.events.removed.connect(self._forget_if_deleted)
         dock.native_parent_changed.connect(self.leave)
 
@@ -100,4 +100,12 @@ class Evidence:
         if self._last and any(event.value in pair for pair in self._last[1].pairs):
             self._last = None
             # Not while napari is still removing layers.
-            QTimer.singleShot(0, self.leave)
+            self._leaving.start(0)
+
+
+def _timer(dock: Dock, work: Callable[[], None]) -> QTimer:
+    """It goes with the dock, so it cannot fire once the viewer has closed."""
+    timer = QTimer(dock.native)
+    timer.setSingleShot(True)
+    timer.timeout.connect(work)
+    return timer
