@@ -58,8 +58,9 @@ class Admm:
         self._data_carries = np.zeros((2, *volume(self.data).shape), grid.dtype)
         self._bound = np.zeros(volume(self.scene).shape, grid.dtype)
         self._carries = np.zeros((1 + data.ndim, *self._bound.shape), carry_type(self.scene))
-        # With empty carries, the first step must take A f whole.
-        self._relaxation = np.array([_RELAXATION if coarser else 1, _RELAXATION], grid.dtype)
+        # With empty carries, the first step must take A f whole. Enlarged ones are a little off,
+        # and over-relaxation would let that swing from step to step, most of all at the borders.
+        self._relaxation = np.array((_RELAXATION, 1) if coarser else (1, _RELAXATION), grid.dtype)
         if coarser:
             self._go_on_from(coarser)
         else:
@@ -121,4 +122,4 @@ class Admm:
             relaxation,
         )
         self._system.solve(shrunk, self.scene, self.blurred, weights, relaxation[1])
-        relaxation[0] = _RELAXATION
+        relaxation[:] = relaxation[1], _RELAXATION

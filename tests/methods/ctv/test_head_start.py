@@ -45,6 +45,21 @@ def test_it_costs_no_quality_with_odd_sides_and_gaps(specimen, binnings, monkeyp
     assert quick.image.mean() == pytest.approx(plain.image.mean(), rel=0.01)
 
 
+def test_the_scene_does_not_swing_after_the_change_of_pixels(binnings):
+    """A swing dies away too slowly, and leaves stripes along the borders."""
+    image, estimates = 100 + 30 * recording("nuclei", (20, 75, 81))[0], []
+    ctv.deconvolve(
+        image,
+        OPTICS,
+        ctv.CTV(steps=24, smoothness=1),
+        spacing=FINE,
+        sigma=30,
+        progress=lambda now: now.estimate and estimates.append(now.estimate().mean(axis=2)),
+    )
+    changes = np.diff(estimates[14:20], axis=0).reshape(5, -1)
+    assert np.diag(np.corrcoef(changes), 1).mean() > 0.15
+
+
 def test_a_coarsely_sampled_stack_keeps_its_pixels(binnings):
     spacing = (0.3, 0.13, 0.13)
     ctv.deconvolve(recording("nuclei", (10, 64, 64), spacing)[0], OPTICS, spacing=spacing)

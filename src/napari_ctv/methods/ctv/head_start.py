@@ -17,9 +17,9 @@ from . import schedule
 _FEWEST_VOXELS, _LEAST_SIDE = 2**21, 64
 # The σ of the PSF's core, in pixels.
 _FINELY_SAMPLED = 1.4
-# By smoothness, the share of the fade that cost the specimens of benchmarks/scenes.py at most
-# 0.1 dB. Bright points and fibres need their small pixels soonest.
-_SMOOTHNESS, _SHARE = (0.1, 0.4), (0.3, 0.6)
+# By smoothness, the share of the fade that cost the specimens of benchmarks/scenes.py about
+# 0.1 dB at most. Bright points and fibres need their small pixels soonest.
+_SMOOTHNESS, _SHARE = (0.0, 0.2), (0.4, 0.5)
 
 
 def binned_steps(problem: Problem, smoothness: float, steps: int) -> int:
@@ -40,13 +40,16 @@ def binned_problem(problem: Problem) -> Problem:
     transfer, (along_z, *lateral) = problem.transfer, problem.aspect
     assert transfer is not None
     pixel = 2 * transfer.pixel[0], 2 * transfer.pixel[1]
+    # The margin holds light too, so it must stay the same stretch of the scene.
+    sides = zip(transfer.grid_shape(problem.data.shape)[1:], problem.data.shape[1:], strict=True)
+    margin = tuple(whole // 2 - (seen + 1) // 2 for whole, seen in sides)
     return replace(
         problem,
         data=binned(problem.target, 2),
         denoised=None,
         observed=None if problem.observed is None else binned(problem.observed, 2) > 0.5,
         aspect=(along_z, *(weight / 2 for weight in lateral)),
-        transfer=replace(transfer, pixel=pixel, margin=tuple(m // 2 for m in transfer.margin)),
+        transfer=replace(transfer, pixel=pixel, margin=margin),
     )
 
 
