@@ -56,7 +56,7 @@ class Deconvolve(Dock):
         self.folder = folder_field(Path.home() / "napari-ctv-results")
         self.files = FilesForm(self, self.recipe_source, self.load)
         self.run_button = self.action("Run", self._run_whole, "Restore the whole image.")
-        self.preview_button = self.action("Preview", self._preview, "Restore a part, in seconds.")
+        self.preview_button = self.action("Preview", self._preview, "Restore a part, as Run would.")
         self.evidence = Evidence(self)
         self._fitted: Any = None
         self._previews: list[tuple[Any, str]] = []
