@@ -84,9 +84,10 @@ def test_a_renamed_file_keeps_its_channels(tmp_path):
 def test_numbered_planes_are_one_stack(tmp_path, pattern):
     import imagecodecs
 
+    write = tifffile.imwrite if pattern.endswith(".tif") else imagecodecs.imwrite
     for z, c in PLACES:
         # The step from 9 to 10 would be out of order by name.
-        imagecodecs.imwrite(tmp_path / pattern.format(z=z + 8, c=c), STACK[z, c])
+        write(tmp_path / pattern.format(z=z + 8, c=c), STACK[z, c])
     data, metadata = io.read(tmp_path)
     assert metadata.axes == "CZYX"
     np.testing.assert_array_equal(data, STACK.transpose(1, 0, 2, 3))

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def get_here(graph: Any, keys: Any, **options: Any) -> Any:
     import dask
     from dask.optimization import cull
 
-    graph = graph if isinstance(graph, dict) else dict(graph.__dask_graph__())
+    graph = dict(graph if isinstance(graph, Mapping) else graph.__dask_graph__())
     if _has_futures(graph):
         distributed = sys.modules["distributed"]
         graph = {key: _fetched(task, distributed) for key, task in cull(graph, keys)[0].items()}
