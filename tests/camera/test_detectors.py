@@ -35,6 +35,16 @@ def findings(image, psf, noise):
     return np.array([np.zeros(image.shape, bool) if mask is None else mask for mask in masks])
 
 
+def test_bright_fine_texture_has_no_specks_even_at_its_border():
+    for seed in (0, 3, 9, 15):
+        rng, shape = np.random.default_rng(seed), (14, 32, 40)
+        psf, field = ctv.psf.gaussian(rng.uniform(0.9, 2.2, 3)), rng.normal(size=shape)
+        scene = field > np.quantile(field, 0.9 if seed % 2 else 0.5)
+        light = scipy.signal.fftconvolve(scene, psf, "same").clip(0)
+        image = rng.poisson(3000 * light / light.max()).astype(float)
+        assert not findings(image, psf, Noise(1.0, 0.25)).any()
+
+
 @settings(max_examples=120)
 @given(recordings())
 def test_a_clean_scene_has_no_finding(recording):

@@ -13,8 +13,8 @@ from .noise import Noise
 _WIDEST = 4
 # A cliff is so many times as steep as the PSF allows, and at least so many times its own slopes.
 _CAUTION, _LEAST_STEEPNESS = 2, 4
-# And so many times as high as any step near the mark.
-_CALM = 4
+# And so many times as high as any of so many steps on each side of the mark.
+_CALM, _CALM_STEPS = 4, 3
 # A line or a pixel that is marked this often is faulty throughout.
 _OFTEN = 0.3
 _BATCH_VOXELS = 2**17
@@ -92,9 +92,12 @@ def _runs(planes: Array, axis: int, steepness: float, noise: Noise) -> tuple[Arr
     first_of = np.flatnonzero(paired)
     rows = [index[first_of] for index in line]
     before, after = at[first_of], at[first_of + 1]
-    unrest = np.abs(steps(rows, np.array([before - 2, before - 1, after + 1, after + 2])))
+    away = np.arange(1, _CALM_STEPS + 1)[:, None]
+    unrest = np.abs(steps(rows, np.vstack([before - away, after + away])))
     height = np.abs(steps(rows, np.array([before, after]))).min(axis=0)
-    paired[first_of] = height > _CALM * unrest.max(axis=0, initial=0)
+    # Beside the border only one side can be seen, so that must be calmer still.
+    calm = np.where((before == 0) | (after == last), _CALM**2, _CALM)
+    paired[first_of] = height > calm * unrest.max(axis=0, initial=0)
     for mask, first in ((raised, up[:-1]), (sunk, ~up[:-1])):
         for offset in range(1, _WIDEST + 1):
             chosen = np.flatnonzero(paired & first & (width >= offset))
@@ -120,7 +123,9 @@ def _far_below(planes: Array, noise: Noise) -> Array:
     lowest = planes == bottom
     following = float(planes.min(where=~lowest, initial=np.inf))
     apart = following < np.inf and following - bottom > 8 * noise.deviation(following)
-    return lowest & bool(apart and lowest.mean() < _OFTEN)
+    # Where the light falls off towards the borders, a corner is by far the darkest place.
+    in_corners = np.count_nonzero(lowest[:, [0, 0, -1, -1], [0, -1, 0, -1]])
+    return lowest & bool(apart and in_corners < np.count_nonzero(lowest) < _OFTEN * lowest.size)
 
 
 def _lone_hot(planes: Array, kernel: Array, noise: Noise) -> Array:
