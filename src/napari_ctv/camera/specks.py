@@ -95,6 +95,9 @@ def _runs(planes: Array, axis: int, steepness: float, noise: Noise) -> tuple[Arr
     away = np.arange(1, _CALM_STEPS + 1)[:, None]
     unrest = np.abs(steps(rows, np.vstack([before - away, after + away])))
     height = np.abs(steps(rows, np.array([before, after]))).min(axis=0)
+    # Noise alone can flatten a faint point's top, and so steepen its sides.
+    tops = np.maximum(lines[(*rows, before + 1)], lines[(*rows, before)])
+    height = height - 2 * np.sqrt(noise.variance_at(tops))
     # Beside the border only one side can be seen, so that must be calmer still.
     calm = np.where((before == 0) | (after == last), _CALM**2, _CALM)
     paired[first_of] = height > calm * unrest.max(axis=0, initial=0)
