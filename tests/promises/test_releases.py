@@ -18,8 +18,8 @@ def recorded(release, subject):
     return set(lines)
 
 
-def test_the_first_release_is_on_record():
-    assert RELEASES[0].name == "0.1.0"
+def test_every_release_is_on_record():
+    assert [release.name for release in RELEASES] == ["57d558f", "916b924"]
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

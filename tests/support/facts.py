@@ -1,7 +1,8 @@
 """What a release offers and what its files hold, as one fact on each line.
 
 With a release installed, ``python tests/support/facts.py FOLDER`` saves some files and records
-its facts there. A later release may add facts, and must lose none: never record a folder again.
+its facts there. Name the folder for the release's commit. A later release may add facts, and must
+lose none: never record a folder again.
 """
 
 import dataclasses
@@ -21,7 +22,7 @@ from napari_ctv.cli import app
 
 
 def of_call(name, function):
-    parameters = inspect.signature(function).parameters.values()
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name[0] != "_"]
     for place, one in enumerate(parameters):
         if one.kind is one.VAR_KEYWORD:
             yield f"{name} takes further keywords"
@@ -45,10 +46,17 @@ def of_python():
 
 
 def of_members(name, kind):
-    # The other members of a method's class are the solver's.
-    members = ("name", "label") if hasattr(kind, "iterate") else dir(kind)
-    declared = (name for base in kind.__mro__ for name in inspect.get_annotations(base))
-    for member in {*members, *declared}:
+    members = {*dir(kind), *(one for base in kind.__mro__ for one in inspect.get_annotations(base))}
+    if hasattr(kind, "iterate"):
+        # The other members of a method's class are the solver's.
+        members &= {
+            "name",
+            "label",
+            "plane_denoiser",
+            "boundary",
+            *inspect.signature(kind).parameters,
+        }
+    for member in members:
         if not member.startswith("_"):
             yield f"{name} has {member}"
             if inspect.isfunction(value := getattr(kind, member, None)) or inspect.ismethod(value):
@@ -70,6 +78,8 @@ def of_manifest():
     yield from (f"napari has the sample {one.key}" for one in offered.sample_data)
     for writer in offered.writers:
         yield from (f"napari saves {ending}" for ending in writer.filename_extensions)
+    for reader in offered.readers or ():
+        yield from (f"napari opens {pattern}" for pattern in reader.filename_patterns)
 
 
 def of_value(name, value):
@@ -129,6 +139,10 @@ def save_files(folder):
         "confocal": io.Recipe(io.Confocal(na=1.2), axes="CZYX", spacing=(0.2, 0.1, 0.1)),
         "kernel": io.Recipe(kernel, ctv.CTV(smoothness=0.5), tile=(5, 8, 8), data_range=255),
     }
+    aberrations = {"spherical": -20, "astigmatism": 15, "astigmatism_angle": 30}
+    recipes["aberrated"] = io.Recipe(
+        io.Confocal(towards_coverslip=True, fit=False, **aberrations), ctv.CTV(spot_steps=3)
+    )
     for name, recipe in recipes.items():
         recipe.save(folder / f"{name}.toml")
     for name, recipe, dtype in [
