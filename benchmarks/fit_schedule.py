@@ -20,7 +20,9 @@ from scenes import Camera, record
 import napari_ctv as ctv
 from napari_ctv.base import threads
 from napari_ctv.base.progress import silent
+from napari_ctv.base.regions import whole
 from napari_ctv.engine.job import checked_job
+from napari_ctv.engine.survey import surveyed
 from napari_ctv.methods.ctv import schedule
 from napari_ctv.methods.ctv.specimen import measure
 from napari_ctv.solvers.weights import Weights
@@ -71,7 +73,7 @@ def hazy_problems(rng):
     def measured(number):
         image, truth, optics, spacing = stacks[number]
         job = checked_job(image, optics, "ctv", spacing=spacing)
-        plan = job.surveyed((), job.samples(()), silent).located(image, np.arange(len(image)))
+        plan = surveyed(job, whole(image.shape), silent, tune=False)[0]
         problem = plan.problem(image)[0]
         return problem, truth, measure(problem).smoothness
 
@@ -81,7 +83,7 @@ def hazy_problems(rng):
 
 def quality(problem, truth, smoothness, nudge):
     """PSNR with log scales and fades moved by ``nudge``. A plane may also stop at its best step."""
-    steps = schedule.tabled_steps(problem.noise.deviation(1.0), schedule.kind_of(problem))
+    steps = schedule.tabled_steps(problem)
 
     @dataclass(frozen=True)
     class Nudged(ctv.CTV):
@@ -92,7 +94,7 @@ def quality(problem, truth, smoothness, nudge):
     run = Nudged(steps=steps, smoothness=smoothness, evenness=0, passes=0).iterate(problem)
     if truth.ndim == 3:
         *_, last = run
-        if problem.transfer:
+        if problem.model.has_far_haze:
             return refocused_psnr(last.estimate(), truth)
         # Real stacks are wider than these, so the sides count for little.
         return -10 * np.log10(np.mean((last.estimate() - truth)[:, 8:-8, 8:-8] ** 2))
@@ -113,7 +115,7 @@ def slope(rng, problem, truth, smoothness):
     slopes = (np.subtract(moved, here) / steps).reshape(7, 2)
     # One odd recording must not outweigh the others.
     slopes /= max(1, np.linalg.norm(slopes))
-    logs = np.log(schedule.conditions(problem.noise.deviation(1.0), problem.psf))
+    logs = np.log(schedule.conditions(problem))
     by_entry = np.column_stack([np.outer(slopes[:, 0], [1, *logs]), slopes[:, 1]])
     return np.multiply.outer([1 - smoothness, smoothness], by_entry)
 

@@ -16,7 +16,8 @@ import tifffile
 from scipy import special
 
 from napari_ctv import psf
-from napari_ctv.psf import beads, measures
+from napari_ctv.psf import beads
+from napari_ctv.psf.widths import widths as widths_of
 
 OIL = {"na": 1.4, "wavelength": 520, "immersion_index": 1.515}
 # NA, immersion index, sample index, depth.
@@ -52,7 +53,7 @@ def against_deconwolf(data):
     ours = psf.widefield(**OIL, spacing=(0.25, 0.1, 0.1), shape=theirs.shape)
     agreement("deconwolf's Born-Wolf, focal plane", ours[len(ours) // 2], theirs[len(ours) // 2])
     agreement("deconwolf's Born-Wolf, 3D", ours, theirs)
-    lengths = [measures.widths(kernel, (0.25, 0.1, 0.1))[0] for kernel in (ours, theirs)]
+    lengths = [widths_of(kernel, (0.25, 0.1, 0.1))[0] for kernel in (ours, theirs)]
     print("  length of the focus: ours {:.0f} nm, theirs {:.0f} nm".format(*lengths))
 
 
@@ -89,15 +90,13 @@ def real_beads(data):
         ("off-centre-bead", None, None),
     ]:
         measured, notes, _ = beads.measure(tifffile.imread(data / f"beads/{name}.tif"))
-        widths = np.round(measures.widths(measured, spacing or (1e-3,) * 3), 1)
+        widths = np.round(widths_of(measured, spacing or (1e-3,) * 3), 1)
         print(f"{name}: {' '.join(notes)} Widths {widths} {'nm' if spacing else 'voxels'}")
         if model:
             ideal = psf.widefield(**model, immersion_index=1, spacing=spacing, shape=measured.shape)
             light = measured.sum(axis=(1, 2))
             print(f"  faintest plane: {light.min() / light.max():.0%} of the brightest's light")
-            agreement(
-                f"  model, widths {np.round(measures.widths(ideal, spacing))}", measured, ideal
-            )
+            agreement(f"  model, widths {np.round(widths_of(ideal, spacing))}", measured, ideal)
 
 
 def main():

@@ -24,7 +24,6 @@ from volumes import SPACING, stacks
 import napari_ctv as ctv
 from napari_ctv.engine.job import checked_job
 from napari_ctv.engine.tiles import memory_needed
-from napari_ctv.operators.grid import Grid, grid_shape
 
 OFFSET = Camera().offset
 PEERS = {"scikit-image": peers.scikit_image}
@@ -149,13 +148,13 @@ def step(arguments):
     for psf, image, _ in (nuclei_bright(arguments.data), mosaic(arguments.data, (64, 512, 512))):
         plan = checked_job(image, psf, "ctv", spacing=SPACING).plans[0].calibrated([image])
         steps = ctv.CTV(steps=20, smoothness=0.5).iterate(plan.problem(image)[0])
-        grid = Grid(plan.psf, image.shape, "open", np.float32)
+        grid = plan.model
         scene = grid.extend(image)
         pruned = partial(own_ffts, grid, (scene, image.astype(np.float32)), grid.empty_spectrum())
         next(steps), next(steps)
         calls = partial(next, steps), partial(peers.bare_ffts, scene), pruned
         whole, bare, own = (1000 * seconds for seconds in in_turn(*calls, rounds=11))
-        row(image.shape, grid.shape, whole, bare, whole / bare, own, whole / own)
+        row(image.shape, grid.scene_shape, whole, bare, whole / bare, own, whole / own)
 
 
 def literal(arguments):
@@ -188,8 +187,8 @@ def scaling(arguments):
         rounds = 9 if image.size < 1e6 else 3
         (seconds,) = in_turn(partial(ours, image, psf), rounds=rounds)
         busy = (time.process_time() - before) / rounds / seconds
-        copy = 4e-6 * math.prod(grid_shape(plan.psf, shape, "open"))
-        row(shape, seconds, busy, round(peak), round(memory_needed(plan, shape) / 1e6), peak / copy)
+        copy = 4e-6 * math.prod(plan.model.scene_shape)
+        row(shape, seconds, busy, round(peak), round(memory_needed(plan) / 1e6), peak / copy)
         table.append((seconds, peak))
     longer, larger = np.divide(table[1], table[0])
     row("Ten times the voxels: second over first", longer, "", larger, "", "")

@@ -1,6 +1,9 @@
 """The folders' order: each imports only those before it, and only the docks know napari."""
 
 import ast
+import graphlib
+from collections import defaultdict
+from dataclasses import fields
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -9,8 +12,8 @@ import pytest
 import napari_ctv
 
 PACKAGE = Path(napari_ctv.__file__).parent
-ORDER = """base operators measures files camera psf solvers denoisers methods engine workflows
-recipes batch io cli widgets demo __main__ __init__""".split()  # noqa: SIM905
+ORDER = """base operators measures files camera optics physics psf solvers denoisers methods engine
+workflows recipes batch io cli widgets demo __main__ __init__""".split()  # noqa: SIM905
 WIDGETS = ["layers", "writer", "parts", "forms", "docks", "reader", "samples", "tour", "__init__"]
 GUI = {"napari", "magicgui", "qtpy", "superqt", "psygnal"}
 
@@ -35,6 +38,21 @@ def test_imports_point_one_way(within, order):
     inside = [pair for pair in imports() if pair[0][:depth] == pair[1][:depth] == within]
     assert inside
     assert [(a, b) for a, b in inside if order.index(a[depth]) < order.index(b[depth])] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports for type checkers count too. A package may import what it holds."""
+    modules = {path for path, _ in imports()}
+    needs = defaultdict(set)
+    for path, imported in imports():
+        named = (imported, imported[:-1], (*imported, "__init__"), (*imported[:-1], "__init__"))
+        needs[path].update([one for one in named if one in modules and one != path][:1])
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert set(order) == modules
+
+
+def test_a_result_has_no_private_fields_to_reach_into():
+    assert [field.name for field in fields(napari_ctv.Restoration) if field.name[0] == "_"] == []
 
 
 def test_only_the_widgets_import_a_gui():

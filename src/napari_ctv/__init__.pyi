@@ -18,7 +18,7 @@ from .methods.paper import PaperCTV as PaperCTV
 from .methods.richardson_lucy import RichardsonLucy as RichardsonLucy
 from .workflows.comparison import Comparison as Comparison
 from .workflows.comparison import compare as compare
-from .workflows.deconvolution import Restoration as Restoration
 from .workflows.deconvolution import deconvolve as deconvolve
 from .workflows.denoising import denoise as denoise
+from .workflows.restoration import Restoration as Restoration
 from .workflows.simulation import blur as blur

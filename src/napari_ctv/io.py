@@ -2,9 +2,10 @@
 
 from .base.metadata import Channel, Metadata
 from .files.reading import Image, read, read_metadata
+from .optics.confocal import Confocal
+from .optics.widefield import Widefield
 from .psf.descriptions import Box, Gaussian
 from .psf.given import Kernel, PsfFile
-from .psf.optical import Confocal, Widefield
 from .recipes.recipe import Recipe
 from .recipes.saving import compute_to_zarr, write
 

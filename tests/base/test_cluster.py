@@ -12,7 +12,7 @@ import tifffile
 import napari_ctv as ctv
 from napari_ctv import io
 from napari_ctv.base import threads
-from napari_ctv.base.cluster import as_finished, connected, report_from_task, stream
+from napari_ctv.base.cluster import as_finished, connected, monitor_of_task, stream
 from napari_ctv.base.progress import Cancelled, Progress, silent
 from napari_ctv.batch import deconvolve_files
 
@@ -76,7 +76,7 @@ def test_only_a_few_chunks_are_under_way_at_once():
 def test_a_task_that_reports_moves_the_bar_and_stops_at_a_cancel():
     def endless(block):
         while True:
-            report_from_task(Progress(0.5, "Step"))
+            monitor_of_task(Progress(0.5, "Step"))
             time.sleep(0.01)
 
     def cancel(progress):

@@ -181,3 +181,17 @@ def test_an_image_in_several_files_is_restored_once_and_kept_only_if_all_are_unc
     assert run() == ["kept", "ignored", "kept", "ignored"]
     write_part(tmp_path, 1, 0, IMAGE + 7)
     assert run() == ["failed", "ignored", "kept", "ignored"]
+
+
+@pytest.mark.parametrize("report", [False, True])
+def test_another_versions_result_is_named_and_replaced_only_when_asked(raw, out, report):
+    with pytest.MonkeyPatch.context() as earlier:
+        earlier.setattr("napari_ctv.files.writing.version", lambda package: "0.1.0")
+        deconvolve_files(raw / "a.tif", out, RECIPE)
+    (kept,) = deconvolve_files(raw / "a.tif", out, RECIPE, report=report)
+    assert kept.status == "kept"
+    assert "napari-ctv 0.1.0" in kept.notes[0]
+    assert io.read_metadata(kept.output)[0].record["version"] == "0.1.0"
+    (again,) = deconvolve_files(raw / "a.tif", out, RECIPE, overwrite=True)
+    assert again.status == "done"
+    assert io.read_metadata(again.output)[0].record["version"] != "0.1.0"

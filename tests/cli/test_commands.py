@@ -99,7 +99,7 @@ def test_a_broken_file_is_named_as_text_and_the_rest_are_done(shell, monkeypatch
         ("--gaussian 1 --fixed", "name it in --recipe"),
         ("--recipe stack.tif", "holds no recipe"),
         ("--optics widefield --pinhole 1", "--pinhole is for --optics confocal"),
-        ("--na 1.4", "does not give wavelength, immersion_index, spacing"),
+        ("--na 1.4", "does not give immersion_index, wavelength, spacing"),
         ("--na 1.4 --wavelength 0.52 --immersion-index 1.5 --spacing .3,.1,.1", "nm"),
         ("--gaussian 1 --spacing 300,100,100", "nm"),
     ],

@@ -104,7 +104,7 @@ def test_the_specimen_overrules_a_files_direction_only_when_fitted():
 def test_reuse_and_a_saved_result_repeat_the_fit_exactly(tmp_path, monkeypatch):
     first, image = restored(**IN_WATER)[0], recording(**IN_WATER)[0]
     io.write(tmp_path / "a.ome.tif", first, recipe=io.Recipe(optics(), spacing=SPACING))
-    monkeypatch.setattr("napari_ctv.engine.job.fitted_optics", None)
+    monkeypatch.setattr("napari_ctv.engine.survey.fitted_optics", None)
     again = io.Recipe.load(tmp_path / "a.ome.tif", fixed=True).apply(image)
     np.testing.assert_array_equal(again.image, first.image)
     np.testing.assert_array_equal(again.psf, first.psf)
@@ -113,11 +113,11 @@ def test_reuse_and_a_saved_result_repeat_the_fit_exactly(tmp_path, monkeypatch):
 
 
 def test_frames_tiles_and_methods_share_one_fit(monkeypatch, assert_close):
-    from napari_ctv.engine import job
+    from napari_ctv.engine import survey
 
     whole, image, calls = restored(**IN_WATER)[0], recording(**IN_WATER)[0], []
-    fit = job.fitted_optics
-    monkeypatch.setattr(job, "fitted_optics", lambda *given: calls.append(1) or fit(*given))
+    fit = survey.fitted_optics
+    monkeypatch.setattr(survey, "fitted_optics", lambda *given: calls.append(1) or fit(*given))
     series = dask.array.stack([dask.array.from_array(image)] * 2)
     lazy = restore(series, axes="TZYX", tile=(10, 64, 64))
     assert_close(lazy.image[1, 10:], restore(image, reuse=lazy).image[10:])
@@ -162,3 +162,12 @@ def test_the_prediction_leaves_only_noise():
         2 * result.prediction.clip(100) - 191
     )
     assert misses.std() == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("faults", [IN_WATER, {}])
+def test_a_fit_that_version_0_1_stored_is_reused_whatever_its_sentence(faults):
+    first, found, _ = restored(**faults)
+    stored = {name: value for name, value in found.items() if name != "fit"} | {"optics": "Any."}
+    again = restore(recording(**faults)[0], reuse=[stored])
+    np.testing.assert_array_equal(again.image, first.image)
+    assert again.notes == first.notes

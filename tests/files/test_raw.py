@@ -5,7 +5,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_ctv.files.raw import RawArray, whole
+from napari_ctv.base.regions import whole
+from napari_ctv.files.raw import RawArray
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)

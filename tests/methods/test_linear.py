@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import skimage
+from models import shift_invariant
 
 import napari_ctv as ctv
 from napari_ctv.base.progress import silent
@@ -14,7 +15,6 @@ from napari_ctv.camera.noise import Noise
 from napari_ctv.methods import METHODS, loop
 from napari_ctv.methods.base import Problem
 from napari_ctv.methods.history import History
-from napari_ctv.operators.grid import Grid
 from napari_ctv.solvers.inverse_filter import InverseFilter
 
 LINEAR = pytest.mark.parametrize("name", ["tikhonov", "wiener"])
@@ -25,14 +25,15 @@ SHARP = skimage.data.camera()[60:316:2, 150:406:2].astype(np.float32)
 
 def problem(data, boundary="open", observed=None, denoised=None):
     psf, aspect = ctv.psf.gaussian(1, data.ndim), (0.5, 1, 1)[-data.ndim :]
-    return Problem(data, observed, psf, boundary, aspect, Noise(0, 1e-4), 0, 255, denoised=denoised)
+    model = shift_invariant(psf, data.shape, boundary, aspect=aspect)
+    return Problem(data, observed, model, Noise(0, 1e-4), 0, 255, denoised=denoised)
 
 
 @BOUNDARIES
 def test_filter_solves_its_least_squares_problem_with_gaps(boundary):
     rng = np.random.default_rng(0)
     data, seen = rng.random((9, 8)), rng.random((9, 8)) > 0.2
-    grid = Grid(rng.random((3, 3)) / 4.5, data.shape, boundary, float)
+    grid = shift_invariant(rng.random((3, 3)) / 4.5, data.shape, boundary, float)
     penalty = sum(grid.laplacian((1, 1)))
     solver = InverseFilter(grid, data, seen, 0.1, penalty)
     list(solver.complete(100))
@@ -45,7 +46,7 @@ def test_filter_solves_its_least_squares_problem_with_gaps(boundary):
 @pytest.mark.parametrize("boundary", ["reflect", "periodic"])
 def test_noise_gain_is_what_the_filter_does_to_white_noise(boundary):
     white = np.random.default_rng(0).normal(size=(200, 200))
-    grid = Grid(ctv.psf.gaussian(1), white.shape, boundary, float)
+    grid = shift_invariant(ctv.psf.gaussian(1), white.shape, boundary, float)
     solver = InverseFilter(grid, white, None, 0.01, sum(grid.laplacian((1, 1))))
     assert solver.noise_gain() == pytest.approx(solver.scene(grid.empty()).var(), rel=0.05)
 
@@ -111,14 +112,14 @@ def test_any_shape_keeps_its_light_and_has_a_history(name, boundary, shape):
 def test_a_constant_target_is_kept(name, boundary):
     data = SHARP[:20, :20] / 255
     flat = problem(data, boundary, denoised=np.full_like(data, 0.7))
-    method = METHODS[name]().settle(flat, silent)
+    method = METHODS[name]().tune(flat, silent)
     np.testing.assert_allclose(loop.run(method, flat, silent).image, 0.7, atol=1e-4)
 
 
 @BASELINES
 def test_each_step_knows_the_one_before(name):
     noisy = problem(SHARP[:20, :20] / 255)
-    steps = METHODS[name]().settle(noisy, silent).iterate(noisy)
+    steps = METHODS[name]().tune(noisy, silent).iterate(noisy)
     pairs = [(step.previous().copy(), step.estimate().copy()) for step in steps]
     np.testing.assert_allclose(pairs[-1][0], pairs[-2][1], atol=2e-5)
     np.testing.assert_allclose(pairs[2][0], pairs[1][1], atol=2e-5)
@@ -129,7 +130,7 @@ def test_unobserved_voxels_are_not_fitted(name):
     data = ctv.blur(SHARP[:40, :40] / 255, ctv.psf.gaussian(1), sigma=0.01, seed=0)
     seen = np.random.default_rng(0).random(data.shape) > 0.05
     both = [problem(values, observed=seen) for values in (data, data + 0.3 * ~seen)]
-    method = METHODS[name]().settle(both[0], silent)
+    method = METHODS[name]().tune(both[0], silent)
     clean, spoilt = (loop.run(method, one, silent).image for one in both)
     assert np.abs(clean - spoilt).max() < 0.03
 
@@ -147,7 +148,7 @@ def test_tiles_agree_with_the_whole_and_runs_with_each_other(name):
 @pytest.mark.parametrize(("shape", "boundary"), [((200, 200), "open"), ((16, 48, 48), "reflect")])
 def test_memory_is_predicted(name, shape, boundary):
     noisy = problem(np.random.default_rng(0).random(shape, np.float32), boundary)
-    method = METHODS[name]().settle(noisy, silent)
+    method = METHODS[name]().tune(noisy, silent)
     # Compiling must not be counted.
     small = problem(noisy.data[(slice(8),) * len(shape)].copy(), boundary)
     loop.run(method, small, silent, History(small, 1, None, None))
@@ -157,7 +158,7 @@ def test_memory_is_predicted(name, shape, boundary):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert method.memory(noisy.psf, shape, boundary) == pytest.approx(peak, rel=0.2)
+    assert method.memory(noisy.model) == pytest.approx(peak, rel=0.2)
 
 
 def test_listing_the_methods_loads_nothing_heavy():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 from differences import gradient
+from models import shift_invariant
 
 import napari_ctv as ctv
 from napari_ctv.base.progress import silent
@@ -12,7 +13,7 @@ from napari_ctv.camera.noise import Noise
 from napari_ctv.methods import loop
 from napari_ctv.methods.base import Problem, Step
 
-PROBLEM = Problem(np.zeros(4), None, np.ones(1), "open", (1.0,), Noise(0, 0), 0, 255)
+PROBLEM = Problem(np.zeros(4), None, shift_invariant(np.ones(1), (4,)), Noise(0, 0), 0, 255)
 
 
 @dataclass

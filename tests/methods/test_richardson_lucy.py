@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy
+from models import shift_invariant
 
 import napari_ctv as ctv
 from napari_ctv.camera.noise import Noise
@@ -15,9 +16,8 @@ def test_steps_are_those_of_the_formula(shape, gaps):
     psf, data = rng.random((3,) * len(shape)) + 0.2, rng.random(shape, np.float32)
     psf /= psf.sum()
     seen = rng.random(shape) > 0.1 * gaps
-    problem = Problem(
-        data, seen if gaps else None, psf, "periodic", (1,) * len(shape), Noise(0.01, 0), -0.2, 255
-    )
+    model = shift_invariant(psf, shape, "periodic")
+    problem = Problem(data, seen if gaps else None, model, Noise(0.01, 0), -0.2, 255)
     steps = ctv.RichardsonLucy(steps=6).iterate(problem)
     f = previous = next(steps).estimate() + 0.2
     for k in range(1, 7):

@@ -2,11 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
+from models import shift_invariant
 from scipy import ndimage
 
 import napari_ctv as ctv
 from napari_ctv.base import threads
-from napari_ctv.operators.grid import Grid
 from napari_ctv.operators.non_local import Graph, link_offsets
 from napari_ctv.solvers.graph_descent import GraphDescent
 from napari_ctv.solvers.vectors import combine, dot
@@ -101,9 +101,9 @@ def test_kernels_do_not_depend_on_the_thread_count():
 @pytest.mark.parametrize("total_variation", [False, True])
 def test_descent_lowers_the_stated_cost_to_its_minimum(total_variation):
     data, seen = noise((12, 14)), noise((12, 14), 1) > 0.1
-    grid = Grid(ctv.psf.gaussian(0.8), data.shape, "open", np.float32)
-    graph, scene = linked(grid.shape, True), grid.extend(data)
-    degrees, sigma = graph.degrees(grid.empty()), np.full(grid.shape, 0.1, np.float32)
+    grid = shift_invariant(ctv.psf.gaussian(0.8), data.shape, "open", np.float32)
+    graph, scene = linked(grid.scene_shape, True), grid.extend(data)
+    degrees, sigma = graph.degrees(grid.empty()), np.full(grid.scene_shape, 0.1, np.float32)
 
     def cost(f):
         squares = sum(d**2 for d in differences(graph, f)) / degrees
@@ -116,6 +116,6 @@ def test_descent_lowers_the_stated_cost_to_its_minimum(total_variation):
         solver.advance()
         costs.append(cost(scene))
     assert np.diff(costs).max() < 1e-5
-    nudge = 2e-3 * (noise(grid.shape, 5) - 0.5)
+    nudge = 2e-3 * (noise(grid.scene_shape, 5) - 0.5)
     assert min(cost(scene + nudge), cost(scene - nudge)) > costs[-1]
     assert min(cost(1.002 * scene), cost(0.998 * scene)) > costs[-1]

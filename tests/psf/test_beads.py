@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from napari_ctv import psf
 from napari_ctv.psf.beads import measure
-from napari_ctv.psf.measures import widths
+from napari_ctv.psf.widths import widths
 
 SIGMAS = np.array([2.0, 1.3, 1.6])
 GOOD = [(12.3, 20.4, 20.5), (11.6, 20.2, 60.9), (12.5, 60.5, 20.1), (13.1, 60.7, 60.3)]

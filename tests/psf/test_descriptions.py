@@ -17,7 +17,7 @@ def test_optics_come_from_the_description_and_then_from_the_file():
     for kernel, wavelength in zip(made.psf, (461, 600), strict=True):
         optics = {"na": 0.7, "immersion_index": 1, "spacing": (0.4, 0.2, 0.2)}
         np.testing.assert_array_equal(kernel, psf.widefield(wavelength=wavelength, **optics))
-    assert made.notes[0] == "From the image's metadata: emission 461/600 nm, immersion index 1."
+    assert made.notes[0] == "From the image's metadata: immersion index 1, emission 461/600 nm."
 
 
 def test_what_is_known_nowhere_is_refused_by_name():

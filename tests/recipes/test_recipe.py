@@ -13,7 +13,7 @@ import napari_ctv as ctv
 from napari_ctv import io
 from napari_ctv.io import Recipe
 from napari_ctv.methods import METHODS
-from napari_ctv.psf.optical import unknown_in
+from napari_ctv.optics.description import unknown_in
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TEXT = (FIXTURES / "recipe-v1.toml").read_text()

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from differences import gradient, gradient_adjoint
+from models import depth_variant, shift_invariant
 
 import napari_ctv as ctv
 from napari_ctv.base import threads
-from napari_ctv.operators.grid import Grid
 from napari_ctv.solvers import admm
 from napari_ctv.solvers.weights import Weights
 
@@ -19,18 +19,18 @@ WEIGHTS = Weights(
     curvature_split=0.1,
     bound_split=0.2,
 )
-VARIANCE, DARKEST = (0.8, 0.3, 0.4), 0.1
+VARIANCE, LOWER_BOUND = (0.8, 0.3, 0.4), 0.1
 
 
 def solver_for(shape, boundary, dtype="f4", gaps=True):
     rng = np.random.default_rng(0)
     psf = ctv.psf.box(3, len(shape)) if boundary == "reflect" else rng.random((3,) * len(shape))
-    grid = Grid(psf / psf.sum(), shape, boundary, dtype)
-    data, aspect = rng.random(shape) ** 3 * 2 - 0.3, (0.5, 1.0, 0.8)[-len(shape) :]
+    aspect = (0.5, 1.0, 0.8)[-len(shape) :]
+    grid = shift_invariant(psf / psf.sum(), shape, boundary, dtype, aspect)
+    data = rng.random(shape) ** 3 * 2 - 0.3
     seen = rng.random(shape) > 0.2 if gaps else None
-    exempt = [(n + 1, n + 2) if boundary == "open" else (0, 0) for n in shape]
-    solver = admm.Admm(grid, data, seen, aspect, VARIANCE, DARKEST, exempt)
-    return solver, grid, data, seen, aspect, exempt
+    solver = admm.Admm(grid, data, seen, VARIANCE, LOWER_BOUND)
+    return solver, grid, data, seen, aspect, grid.unregularised
 
 
 def matrix_of(operator, shape):
@@ -40,7 +40,7 @@ def matrix_of(operator, shape):
 
 def plain_steps(start, grid, data, seen, aspect, exempt, schedule):
     """Over-relaxed ADMM in its scaled form, for the splits K f, ∇f, ∇*∇f and f."""
-    shape, wrap = grid.shape, grid.wrap
+    shape, wrap = grid.scene_shape, grid.is_periodic
     blur = matrix_of(lambda f: grid.forward(f.astype(grid.dtype), grid.empty()), shape)
     slope = matrix_of(lambda f: gradient(f, aspect, wrap), shape)
     bend = matrix_of(lambda f: gradient_adjoint(gradient(f, aspect, wrap), aspect, wrap), shape)
@@ -66,7 +66,7 @@ def plain_steps(start, grid, data, seen, aspect, exempt, schedule):
             v + fitted * (data - v) / (1 + w.data_split * variance),
             z * np.tile(kept, len(shape)),
             c / (1 + w.curvature * ease**2 / w.curvature_split),
-            np.maximum(p, DARKEST),
+            np.maximum(p, LOWER_BOUND),
         ]
         duals = [t - split for t, split in zip(mixed, splits, strict=True)]
         rhos = w.data_split, w.gradient_split, w.curvature_split, w.bound_split
@@ -95,7 +95,9 @@ def plain_steps(start, grid, data, seen, aspect, exempt, schedule):
 )
 def test_steps_are_those_of_plain_admm(shape, boundary, dtype, gaps, monkeypatch):
     # A narrow margin keeps the dense matrices small.
-    monkeypatch.setattr("napari_ctv.operators.grid.margins", lambda psf, shape: (4,) * psf.ndim)
+    monkeypatch.setattr("napari_ctv.operators.extent.margins", lambda psf, shape: (4,) * psf.ndim)
+    free = [(n + 1, n + 2) if boundary == "open" else (0, 0) for n in shape]
+    monkeypatch.setattr("napari_ctv.physics.model.ForwardModel.unregularised", free)
     solver, grid, *problem = solver_for(shape, boundary, dtype, gaps)
     schedule = [WEIGHTS._replace(tv=WEIGHTS.tv * 0.7**k) for k in range(5)]
     expected = plain_steps(solver.scene.copy(), grid, *problem, schedule)
@@ -112,6 +114,18 @@ def test_steps_do_not_depend_on_the_threads(shape):
     for count in (1, 3):
         with threads.limit(count):
             solver = solver_for(shape, "open")[0]
+            solver.advance(WEIGHTS)
+            solver.advance(WEIGHTS)
+        scenes.append(solver.scene)
+    np.testing.assert_allclose(*scenes, atol=1e-5)
+
+
+def test_steps_along_z_do_not_depend_on_the_threads():
+    data, scenes = np.random.default_rng(0).random((20, 110, 120)), []
+    model = depth_variant(data.shape, margin=8, sample_index=1.4, depth=2)
+    for count in (1, 3):
+        with threads.limit(count):
+            solver = admm.Admm(model, data, None, (0, 1, 1), 0)
             solver.advance(WEIGHTS)
             solver.advance(WEIGHTS)
         scenes.append(solver.scene)

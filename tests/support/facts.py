@@ -46,17 +46,10 @@ def of_python():
 
 
 def of_members(name, kind):
-    members = {*dir(kind), *(one for base in kind.__mro__ for one in inspect.get_annotations(base))}
-    if hasattr(kind, "iterate"):
-        # The other members of a method's class are the solver's.
-        members &= {
-            "name",
-            "label",
-            "plane_denoiser",
-            "boundary",
-            *inspect.signature(kind).parameters,
-        }
-    for member in members:
+    # The other members of a method's class are the solver's.
+    members = ("name", "label", "boundary") if hasattr(kind, "iterate") else dir(kind)
+    declared = (name for base in kind.__mro__ for name in inspect.get_annotations(base))
+    for member in {*members, *declared}:
         if not member.startswith("_"):
             yield f"{name} has {member}"
             if inspect.isfunction(value := getattr(kind, member, None)) or inspect.ismethod(value):

@@ -40,3 +40,35 @@ def test_python_and_recipes_take_the_same_spellings(plane, options):
     direct = ctv.deconvolve(plane.image, plane.psf, QUICK, **options)
     applied = io.Recipe(plane.psf, QUICK, **options).apply(plane.image)
     np.testing.assert_array_equal(direct.image, applied.image)
+
+
+@pytest.mark.parametrize("shape", [(12, 28, 32), (28, 32)])
+@pytest.mark.parametrize(
+    "psf",
+    [
+        io.Gaussian(1.2),
+        io.Widefield(na=1.2, wavelength=520, immersion_index=1.33, fit=False),
+        io.Confocal(
+            na=1.2, excitation=488, emission=520, pinhole=1, immersion_index=1.33, fit=False
+        ),
+    ],
+    ids=lambda psf: type(psf).__name__,
+)
+def test_a_recipes_arguments_hold_the_kernel_that_it_applies(record, psf, shape):
+    image = record(shape).image
+    recipe, known = io.Recipe(psf, ctv.Wiener(0.01)), io.Metadata.of(image, None, SPACING)
+    arguments, applied = recipe.arguments(known)[0], recipe.apply(image, known)
+    np.testing.assert_allclose(arguments["psf"], applied.psf, rtol=1e-9)
+    np.testing.assert_allclose(ctv.deconvolve(image, **arguments).image, applied.image, rtol=1e-4)
+
+
+def test_a_recipes_arguments_have_the_optics_that_it_fixes(volume):
+    optics, known = (
+        io.Widefield(na=1.2, wavelength=520, immersion_index=1.33),
+        io.Metadata.of(volume.image, None, SPACING),
+    )
+    (fitted,) = io.Recipe(optics, QUICK).apply(volume.image, known).settings["fitted"]
+    recipe = io.Recipe(optics, QUICK, reuse=[fitted | {"spherical": 30.0}])
+    kernel = recipe.arguments(known)[0]["psf"]
+    np.testing.assert_array_equal(kernel, recipe.apply(volume.image, known).psf)
+    assert not np.allclose(kernel, kernel[::-1])

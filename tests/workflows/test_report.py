@@ -48,7 +48,7 @@ def test_a_fault_is_named_with_what_to_do(image, psf, spacing, words):
 
 def test_the_evidence_of_tiles_adds_up(sound):
     whole, tiled = (
-        one._run.findings.residuals[0]
+        one.report.run.restored.diagnostics[0].residuals
         for one in (sound, ctv.deconvolve(STACK, PSF, spacing=SPACING, tile=(8, 48, 24)))
     )
     assert tiled.voxels == STACK.size
@@ -104,3 +104,14 @@ def test_a_batchs_index_puts_doubtful_files_first(tmp_path):
     )
     assert re.findall('href="([^"]*)"', index) == ["b.report.html", "a%20%231.report.html"]
     assert (tmp_path / "out" / "a #1.report.html").exists()
+
+
+@pytest.mark.parametrize("boundary", ["reflect", "periodic"])
+def test_planes_keep_their_numbers_in_tiles_of_a_closed_boundary(boundary):
+    image = STACK.copy()
+    image[9] = 0
+    with pytest.warns(UserWarning, match=r"Plane 9 \(from 0\) is"):
+        result = ctv.deconvolve(
+            image, PSF, ctv.RichardsonLucy(2), boundary=boundary, tile=(8, 48, 48)
+        )
+    assert len(result.report.run.restored.diagnostics[0].residuals.by_plane) == len(STACK)

@@ -17,14 +17,14 @@ from . import threads
 from .arrays import Array, Region
 from .chunks import get_here
 from .extras import installing
-from .progress import Cancelled, Progress, Report, silent
+from .progress import Cancelled, Monitor, Progress, silent
 
 Label = TypeVar("Label")
 
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 15
 
-_task_report: ContextVar[Report] = ContextVar("task_report", default=silent)
+_task_monitor: ContextVar[Monitor] = ContextVar("task_report", default=silent)
 _staying: ContextVar[bool] = ContextVar("staying", default=False)
 _chunk_news: ContextVar[list[Any] | None] = ContextVar("chunk_news", default=None)
 
@@ -50,9 +50,9 @@ def leave_with_chunk(news: Any) -> bool:
     return gathered is not None
 
 
-def report_from_task(progress: Progress) -> None:
-    """The report for work inside a task. On this machine it moves the bar and hears a cancel."""
-    _task_report.get()(progress)
+def monitor_of_task(progress: Progress) -> None:
+    """The monitor for work inside a task. On this machine it moves the bar and hears a cancel."""
+    _task_monitor.get()(progress)
 
 
 @dataclass
@@ -68,7 +68,7 @@ class _Watch:
         self.fraction = max(self.fraction, progress.fraction)
 
     def run(self, task: Callable[[], Any]) -> Any:
-        _task_report.set(self)
+        _task_monitor.set(self)
         return task()
 
 
@@ -174,7 +174,7 @@ class _Chunk:
 
 
 def stream(
-    array: Any, put: Callable[[Region, Array], None], report: Report, scheduler: Any = None
+    array: Any, put: Callable[[Region, Array], None], monitor: Monitor, scheduler: Any = None
 ) -> list[Any]:
     """Compute each chunk of a dask array once, and hand it to ``put`` in the calling thread.
 
@@ -193,7 +193,7 @@ def stream(
     done, news = 0, []
 
     def tell(under_way: float = 0) -> None:
-        report(Progress((done + under_way) / len(regions), f"{done} of {len(regions)} tiles"))
+        monitor(Progress((done + under_way) / len(regions), f"{done} of {len(regions)} tiles"))
 
     with (
         connected(scheduler) as client,

@@ -8,6 +8,8 @@ from pathlib import Path
 import psutil
 
 _HELD_SHARE = 0.2
+# A prediction may be a tenth too low, and others need memory too.
+_USABLE_SHARE = 0.75
 # The files that hold a container's or a batch job's limit and use, by cgroup version.
 _CGROUP_FILES = {
     "": ("", "memory.max", "memory.stat", "anon"),
@@ -20,6 +22,21 @@ def free_memory() -> int:
     return max(
         0, min(psutil.virtual_memory().available, *_under_rlimits(), *_under_cgroups(), sys.maxsize)
     )
+
+
+def usable_memory() -> float:
+    return free_memory() * _USABLE_SHARE
+
+
+def checked_room(result_bytes: int) -> float:
+    """The bytes that are left to work in beside a result."""
+    free = usable_memory()
+    if result_bytes >= free:
+        raise ValueError(
+            f"The result needs {in_words(result_bytes)} and {in_words(free)} can be had: crop the "
+            "image, or deconvolve it from disk to disk, as a dask array or with the shell command."
+        )
+    return free - result_bytes
 
 
 def can_hold(shape: Sequence[int], bytes_per_voxel: float) -> bool:

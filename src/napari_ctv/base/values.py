@@ -36,6 +36,16 @@ def number(name: str, value: Any, kind: type = float, *, zero: bool = False) -> 
     return kind(value)
 
 
+def finite(name: str, value: float) -> float:
+    """The value as a float, if it is a finite number of either sign."""
+    try:
+        if math.isfinite(value) and not isinstance(value, bool):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise ValueError(f"The {name} must be a finite number, not {value!r}.")
+
+
 def numbers_of(name: str, value: Any, kind: type = float, *, zero: bool = False) -> Any:
     """As `number`, or a tuple of such numbers for a list."""
     if not several(value):
@@ -85,7 +95,7 @@ def table(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
     return dict(value)
 
 
-def settle(frozen: object, **fields: Any) -> None:
+def assign(frozen: object, **fields: Any) -> None:
     """Put checked values into a frozen dataclass."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)

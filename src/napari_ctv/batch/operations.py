@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..base.progress import Report
+from ..base.progress import Monitor
+from ..engine.adapting import adapted
 from ..files.reading import Image
-from ..psf.adapting import adapted
 from ..psf.given import PsfFile
 from ..recipes.psf_data import psf_to_data
 from ..recipes.recipe import Recipe, recipe_to_data, with_psf_loaded
@@ -27,7 +27,7 @@ def deconvolve_files(
     dtype: str = "float32",
     overwrite: bool = False,
     scheduler: Any = None,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
     on_outcome: Callable[[Outcome], None] | None = None,
     report: bool = False,
 ) -> list[Outcome]:
@@ -84,8 +84,8 @@ def _files_of(recipe: Recipe) -> tuple[Path, ...]:
     return recipe.psf.path if isinstance(recipe.psf, PsfFile) else ()
 
 
-def _deconvolve(recipe: Recipe, image: Image, report: Report) -> Product:
-    result = recipe.apply(*image, progress=report)
+def _deconvolve(recipe: Recipe, image: Image, monitor: Monitor) -> Product:
+    result = recipe.apply(*image, progress=monitor)
     if result.failed:
         raise ValueError(result.stop_reason)
     return Product(result, image.metadata, result.stop_reason)
@@ -97,9 +97,9 @@ def denoising(method: str, sigma: float | None, axes: str | None) -> Operation:
     return Operation(functools.partial(_denoise, settings), {"denoise": settings})
 
 
-def _denoise(settings: dict[str, Any], image: Image, report: Report) -> Product:
+def _denoise(settings: dict[str, Any], image: Image, monitor: Monitor) -> Product:
     metadata = image.metadata.overridden(settings["axes"], None)
-    result = denoise(image.data, **{**settings, "axes": metadata.axes}, progress=report)
+    result = denoise(image.data, **{**settings, "axes": metadata.axes}, progress=monitor)
     return Product(result, metadata, details={"denoise": settings})
 
 
@@ -112,7 +112,7 @@ def blurring(recipe: Recipe, **noise: Any) -> Operation:
     return Operation(make, {"blur": [options, geometry]}, psf_files=_files_of(recipe))
 
 
-def _blur(recipe: Recipe, options: dict[str, Any], image: Image, report: Report) -> Product:
+def _blur(recipe: Recipe, options: dict[str, Any], image: Image, monitor: Monitor) -> Product:
     metadata = image.metadata.overridden(recipe.axes, recipe.spacing)
     psf = adapted(image.data, recipe.psf, metadata=metadata)
     result = blurred(image.data, psf, **options)

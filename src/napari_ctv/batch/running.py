@@ -8,23 +8,23 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ..base.cluster import as_finished, connected, on_this_machine
+from ..base.findings import Code, Finding, doubts
 from ..base.memory import can_hold
 from ..base.metadata import Metadata
-from ..base.notes import Doubt
-from ..base.progress import Cancelled, Progress, Report, part, silent
+from ..base.progress import Cancelled, Monitor, Progress, part, silent
 from ..base.values import choice
 from ..files.formats import KINDS
 from ..files.reading import Image, is_large, read, read_metadata
 from ..files.writing import DTYPES
 from ..recipes.recipe import Recipe
 from ..recipes.saving import save
-from ..workflows.deconvolution import Restoration
+from ..workflows.restoration import Restoration
 from .listing import FORMATS, Item, Outcome, listed_items
 from .reports import page_of, save_index
 
@@ -66,7 +66,7 @@ class Operation:
         Whether to save a report beside each result, and an index of them.
     """
 
-    make: Callable[[Image, Report], Product]
+    make: Callable[[Image, Monitor], Product]
     settings: Mapping[str, Any]
     recipe: Recipe | None = None
     tiled: bool = False
@@ -82,7 +82,7 @@ def run(
     dtype: str = "float32",
     overwrite: bool = False,
     scheduler: Any = None,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
     on_outcome: Callable[[Outcome], None] | None = None,
 ) -> list[Outcome]:
     """Apply an operation to files and folders. See `deconvolve_files` for the arguments."""
@@ -94,7 +94,7 @@ def run(
     batch = _Batch(operation, dtype, overwrite, progress or silent, on_outcome)
     entries = []
     for entry in listed_items(paths, folder, suffix, operation.psf_files):
-        batch.report(Progress(0, "Looking at the files"))
+        batch.monitor(Progress(0, "Looking at the files"))
         entries.append(entry)
     if all(isinstance(entry, Outcome) and entry.status == "ignored" for entry in entries):
         raise ValueError(
@@ -108,8 +108,8 @@ def run(
     return batch.outcomes
 
 
-def _make(operation: Operation, item: Item, lazy: bool, report: Report = silent) -> Product:
-    return operation.make(read(item.source, item.scene, lazy=lazy), report)
+def _make(operation: Operation, item: Item, lazy: bool, monitor: Monitor = silent) -> Product:
+    return operation.make(read(item.source, item.scene, lazy=lazy), monitor)
 
 
 @dataclass
@@ -117,7 +117,7 @@ class _Batch:
     operation: Operation
     dtype: str
     overwrite: bool
-    report: Report
+    monitor: Monitor
     on_outcome: Callable[[Outcome], None] | None
 
     def __post_init__(self) -> None:
@@ -155,7 +155,7 @@ class _Batch:
             with contextlib.closing(as_finished(remote, client, self.wait)) as results:
                 for item, result in results:
                     self.finish(item, functools.partial(self.collect, result=result))
-        self.report(Progress(1, "Finished"))
+        self.monitor(Progress(1, "Finished"))
 
     def add(self, outcome: Outcome) -> None:
         self.outcomes.append(outcome)
@@ -163,12 +163,12 @@ class _Batch:
             self.on_outcome(outcome)
 
     def wait(self, under_way: float) -> None:
-        self.report(Progress(self.voxels_done / self.voxels_to_do, "Running on the cluster"))
+        self.monitor(Progress(self.voxels_done / self.voxels_to_do, "Running on the cluster"))
 
-    def share(self, item: Item, start: float, end: float) -> Report:
-        """The report for a part of one item."""
+    def share(self, item: Item, start: float, end: float) -> Monitor:
+        """The monitor for a part of one item."""
         first, last = (self.voxels_done + f * _voxels(item) for f in (start, end))
-        return part(self.report, first / self.voxels_to_do, last / self.voxels_to_do, item.label)
+        return part(self.monitor, first / self.voxels_to_do, last / self.voxels_to_do, item.label)
 
     def guarded(self, item: Item, step: Callable[[Item], Any]) -> Any:
         try:
@@ -203,7 +203,7 @@ class _Batch:
         files = item.files
         for file in files:
             if file not in self.digests:
-                self.digests[file] = _digest(file, lambda: self.report(checking))
+                self.digests[file] = _digest(file, lambda: self.monitor(checking))
         digest = self.digests[files[0]]
         if files[1:]:
             joined = "".join(self.digests[file] for file in files)
@@ -223,14 +223,17 @@ class _Batch:
         except ValueError:
             record = {}
         theirs, ours = record.get("job"), self.identity(item)
-        if theirs == ours and self.operation.reports and not page_of(item.output).exists():
-            # A report needs the run itself.
-            self.lacking_reports.add(item.output)
-            return None
-        if theirs == ours and (not self.overwrite or record["version"] == version("napari-ctv")):
+        if theirs == ours and record["version"] == version("napari-ctv"):
+            if self.operation.reports and not page_of(item.output).exists():
+                # A report needs the run itself.
+                self.lacking_reports.add(item.output)
+                return None
             return Outcome(item.source, "kept", "An earlier run made it.", item.output)
         if self.overwrite:
             return None
+        if theirs == ours:
+            older = Finding(Code.OTHER_VERSION, name=item.output.name, version=record["version"])
+            return Outcome(item.source, "kept", "An earlier run made it.", item.output, (older,))
         if not isinstance(theirs, dict):
             cause = "is broken or no result of a batch"
         elif theirs.get("settings_sha256") == ours["settings_sha256"]:
@@ -254,7 +257,7 @@ class _Batch:
         return self.save(item, result(), time.perf_counter(), self.share(item, 1, 1), None)
 
     def save(
-        self, item: Item, product: Product, start: float, report: Report, client: Any
+        self, item: Item, product: Product, start: float, monitor: Monitor, client: Any
     ) -> Outcome:
         details = {"source": item.source.name, "job": self.identity(item), **product.details}
         overwrite = self.overwrite or item.output in self.lacking_reports
@@ -265,17 +268,16 @@ class _Batch:
             product.metadata,
             *settings,
             client,
-            report,
+            monitor,
             refuse_failed=True,
         )
         result, notes, verdict = product.image, product.notes, None
         if isinstance(result, Restoration):
-            judged = result.report
-            doubts = [one for one in judged.findings if isinstance(one, Doubt)]
-            notes, verdict = tuple(dict.fromkeys([*result.notes, *doubts])), judged.verdict
+            report = result.report
+            notes = tuple(dict.fromkeys([*result.notes, *doubts(report.findings)]))
+            verdict, report.name = report.verdict, item.label
             if self.operation.reports:
-                named = replace(result, _run=replace(result._run, name=item.label))
-                named.report.save(page_of(item.output), progress=part(report, 1, 1))
+                report.save(page_of(item.output), progress=part(monitor, 1, 1))
         notes += item.notes
         notes += _scaling_note(item.output) if self.dtype == "uint16" else ()
         seconds = time.perf_counter() - start

@@ -1,25 +1,20 @@
 """Voxels that say nothing about the scene: missing, saturated, hot, dead or blank."""
 
-from collections.abc import Collection
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Region
+from ..base.findings import Code
 from .noise import Noise
 from .padding import find_padding, patches
 from .planes import find_odd_planes
 from .specks import find_specks
 
-_CAUSES = {
-    "missing": "NaN or infinite, and were treated as unobserved",
-    "saturated": "saturated, so their true brightness is unknown",
-    "hot": "hot pixels or streaks, sharper than the PSF allows, and were treated as unobserved",
-    "dead": "dead pixels or seams, and were treated as unobserved",
-    "blank": "blank padding, with nothing recorded, and were left as they are",
-}
+_COUNTED = Code.MISSING, Code.SATURATED, Code.HOT, Code.DEAD, Code.BLANK
 
 
 @dataclass(frozen=True)
@@ -45,30 +40,10 @@ class Defects:
         masks = [mask for mask in kinds if mask is not None]
         return ~np.logical_or.reduce(masks) if masks else None
 
-    def counts(self, region: tuple[slice, ...]) -> dict[str, int]:
-        masks = {kind: getattr(self, kind) for kind in _CAUSES}
-        return {kind: int(mask[region].sum()) for kind, mask in masks.items() if mask is not None}
-
-    def planes_in(self, region: tuple[slice, ...]) -> list[int]:
-        """The odd planes of a region, by their place in the block."""
-        if self.planes is None:
-            return []
-        return [z for z in range(len(self.planes))[region[0]] if self.planes[z, 0, 0]]
-
-
-def describe(kind: str, count: int) -> str:
-    """The warning for ``count`` voxels of one kind."""
-    return f"{count} voxels are {_CAUSES[kind]}."
-
-
-def describe_planes(planes: Collection[int]) -> str:
-    """The warning for odd planes."""
-    numbers = sorted(planes)
-    listed = ", ".join(map(str, numbers[:8])) + (
-        f" and {len(numbers) - 8} more" if numbers[8:] else ""
-    )
-    subject = f"Planes {listed} (from 0) are" if numbers[1:] else f"Plane {listed} (from 0) is"
-    return f"{subject} blank, too dark, too bright or out of order: restored from the others alone."
+    def counts(self, region: Region) -> Counter[Code]:
+        masks = self.missing, self.saturated, self.hot, self.dead, self.blank
+        pairs = zip(_COUNTED, masks, strict=True)
+        return Counter({code: int(mask[region].sum()) for code, mask in pairs if mask is not None})
 
 
 def find_defects(block: Array, psf: Array | None, noise: Noise | None) -> Defects:

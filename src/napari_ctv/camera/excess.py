@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array
-from ..operators.fourier import transfer_function
+from ..operators.fourier import taper, transfer_function
 from .noise import Noise
 
 _RINGS = 24
@@ -16,17 +16,8 @@ _SMALLEST_PLANE = 40
 _MOST_PLANES = 8
 # Less than this is within the error of the noise estimate.
 _CLEAR_EXCESS = 1.5
-_TELLING_EXCESS = 5.0
-
-
-def describe_excess(excess: float) -> str | None:
-    """A note for the user, if the excess is large enough to show in the result."""
-    if excess < _TELLING_EXCESS:
-        return None
-    return (
-        "The image has finer detail than this PSF lets through, which was treated as noise: "
-        "the PSF may be too wide, or the image already filtered."
-    )
+# From here on, it shows in the result.
+TELLING_EXCESS = 5.0
 
 
 def noise_excess(block: Array, observed: Array | None, psf: Array, noise: Noise) -> float:
@@ -38,10 +29,7 @@ def noise_excess(block: Array, observed: Array | None, psf: Array, noise: Noise)
     seen = np.ones(planes.shape, bool) if observed is None else observed.reshape(planes.shape)
     chosen = np.flatnonzero(seen.any(axis=(1, 2)))
     chosen = chosen[:: -(-len(chosen) // _MOST_PLANES)]
-    planes, window = (
-        planes[chosen],
-        np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in shape)),
-    )
+    planes, window = planes[chosen], np.outer(*(taper(n, n / 2, float) for n in shape))
     if observed is not None:
         # What fills a wide gap is no recording, and would pass for correlated noise.
         gaps = scipy.ndimage.binary_opening(~seen[chosen], np.ones((1, 3, 3))).any(axis=0)

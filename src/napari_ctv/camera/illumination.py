@@ -6,17 +6,18 @@ the same light, so there a steady fall all over the field is bleaching.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from ..base.arrays import Array, Region, Shape
+from ..base.findings import Code, Finding
+from ..base.regions import around, whole
 from ..operators.extent import core_widths, profile_along
+from ..operators.fourier import taper
 from .calibration import Calibration
 from .defects import find_defects
-
-UNSTEADY = "The light"
 
 _FEWEST_PLANES, _FEWEST_PIXELS = 10, 24
 # Less than this share changes no result, and may be the specimen's.
@@ -44,20 +45,22 @@ class Illumination:
         block /= self.gains[:, None, None].astype(block.dtype)
         block += self.dark
 
+    def of_planes(self, planes: Array | slice) -> "Illumination":
+        return replace(self, gains=self.gains[planes])
+
     def applied(self, block: Array) -> Array:
         return (block - self.dark) * self.gains[:, None, None].astype(block.dtype) + self.dark
 
-    def describe(self) -> str:
-        flicker = f"flickers by {self.flicker:.1%} from plane to plane"
-        bleaching = f"falls by {self.bleaching:.0%} through the stack, as by bleaching"
-        found = [flicker] * bool(self.flicker) + [bleaching] * bool(self.bleaching)
-        return f"{UNSTEADY} {' and '.join(found)}: the planes' brightness was levelled."
+    @property
+    def findings(self) -> list[Finding]:
+        shares = {Code.FLICKER: self.flicker, Code.BLEACHING: self.bleaching}
+        return [Finding(code, share=share) for code, share in shares.items() if share]
 
 
 def middle_of(shape: Shape) -> Region:
     """The part of a stack that is enough to measure its light."""
     side = min(max(math.isqrt(_MOST_VOXELS // shape[0]), _WIDEST // 3), _WIDEST)
-    return (slice(None), *(slice(max(n - side, 0) // 2, (n + side) // 2) for n in shape[1:]))
+    return around(whole(shape), (shape[0], side, side), whole(shape))
 
 
 def find_illumination(
@@ -81,7 +84,7 @@ def find_illumination(
     light -= dark
     light[:, ~usable] = 0
     # Tapered, or light that crosses the border as the focus moves would change the means abruptly.
-    window = usable * np.outer(*map(_taper, usable.shape))
+    window = usable * np.outer(*(taper(n, n / 4, float) for n in light.shape[1:]))
     window /= window.sum()
     means, patches = np.einsum("zyx,yx->z", light, window), _patch_sums(light)
     if means.max() <= 0:
@@ -102,11 +105,6 @@ def _interpolate_planes(light: Array, sound: Array) -> None:
     for z in np.flatnonzero(~sound) if known.size else ():
         at = float(np.interp(z, known, np.arange(known.size)))
         light[z] = (1 - at % 1) * light[known[int(at)]] + at % 1 * light[known[math.ceil(at)]]
-
-
-def _taper(length: int) -> Array:
-    along = (np.arange(length) + 0.5) / length
-    return np.sin(np.pi * np.minimum(2 * np.minimum(along, 1 - along), 0.5)) ** 2
 
 
 def _patch_sums(light: Array) -> Array:
@@ -156,9 +154,9 @@ def _fall(patches: Array) -> float:
     """The share of the light that is lost from the first plane to the last, if that is clear."""
     if patches.shape[1] < _PATCHES or patches.min() <= 0:
         return 0.0
-    along, whole = np.linspace(0, 1, len(patches)), np.log(patches.sum(axis=1))
-    line, slopes = np.polyfit(along, whole, 1), np.polyfit(along, np.log(patches), 1)[0]
+    along, total = np.linspace(0, 1, len(patches)), np.log(patches.sum(axis=1))
+    line, slopes = np.polyfit(along, total, 1), np.polyfit(along, np.log(patches), 1)[0]
     # Light that moves sideways as the focus changes makes some patches gain, or the fall uneven.
-    doubt = max(1.25 * float(slopes.std()), 5 * float(np.std(whole - np.polyval(line, along))))
+    doubt = max(1.25 * float(slopes.std()), 5 * float(np.std(total - np.polyval(line, along))))
     fall = -math.expm1(line[0])
     return fall if -line[0] > doubt and fall > _LEAST_BLEACHING else 0.0

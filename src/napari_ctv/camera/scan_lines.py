@@ -53,14 +53,3 @@ def aligned(block: Array, lines: Array, shift: float) -> Array:
         chosen = lines % 2 == parity
         result[..., chosen, :] = block[..., chosen, :].take(places + by, -1, mode="clip")
     return result
-
-
-def describe_shift(shift: float) -> str:
-    done = (
-        f"they were aligned by {abs(round(shift))}"
-        if round(shift)
-        else "adjust the scanner's phase"
-    )
-    return (
-        f"Odd and even lines lie {abs(shift):g} pixels apart, as from a bidirectional scan: {done}."
-    )

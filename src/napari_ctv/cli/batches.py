@@ -30,9 +30,9 @@ _BATCH = (shared.FORMAT, shared.FILE, shared.SCHEDULER)
 def _run_batch(run: Any, inputs: list[Path], folder: Path, what: Any, options: Any) -> None:
     chosen = {parameter.name: options[parameter.name] for group in _BATCH for parameter in group}
     try:
-        with progress_display() as report, note_display() as tell:
+        with progress_display() as monitor, note_display() as tell:
             log = BatchLog(tell)
-            run(inputs, folder, what, progress=report, on_outcome=log, **chosen)
+            run(inputs, folder, what, progress=monitor, on_outcome=log, **chosen)
     except KeyboardInterrupt:
         complain("Interrupted. Run the same command again to finish what is missing.")
         raise

@@ -54,8 +54,8 @@ def compare(
     for path in paths:
         check_output(path, options, image, reference)
 
-    with progress_display() as report, note_display() as tell:
-        comparison = compared(recipe, Subject(data, metadata, truth), names, progress=report)
+    with progress_display() as monitor, note_display() as tell:
+        comparison = compared(recipe, Subject(data, metadata, truth), names, progress=monitor)
         results = [row.restoration for row in comparison.rows if row.restoration]
         tell(dict.fromkeys(note for result in results for note in result.notes))
     table(

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from ..base.progress import Progress, Report
+from ..base.progress import Monitor, Progress
 from ..batch import Outcome
 
 _SECONDS_BETWEEN_LINES = 10
@@ -34,8 +34,8 @@ def complain(text: str) -> None:
 
 
 @contextlib.contextmanager
-def progress_display() -> Iterator[Report]:
-    """A report that shows how far the work is, and the time left."""
+def progress_display() -> Iterator[Monitor]:
+    """A monitor that shows how far the work is, and the time left."""
     if not sys.stderr.isatty():
         yield _Lines()
         return

@@ -10,8 +10,8 @@ import typer
 from ..base.metadata import by_channel
 from ..base.values import voxel
 from ..io import Image, Kernel, PsfFile, read, read_metadata, write
-from ..psf.adapting import imagined
 from ..psf.beads import measure
+from ..psf.descriptions import imagined
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
 from .display import say

@@ -14,18 +14,22 @@ from ..base.boundaries import BOUNDARIES
 from ..base.immersions import INDICES
 from ..base.parameters import parameters_of
 from ..base.values import choice
+from ..base.values import flag as checked_flag
 from ..denoisers import DENOISERS
-from ..io import Box, Confocal, Gaussian, PsfFile, Recipe, Widefield
+from ..io import Box, Gaussian, PsfFile, Recipe
 from ..methods import METHODS, method_of
-from ..psf.adapting import PsfDescription
-from ..psf.optical import OpticalPsf
-from ..psf.stack import STATED
+from ..optics import KINDS
+from ..optics.description import Optics, every_quantity
+from ..optics.quantities import IMMERSION_INDEX, Quantity, quantities_of
+from ..psf.descriptions import PsfDescription
 from .display import complain
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = dict[str, Any]
 
 _PARAMETER_PREFIX = "parameter_"
+_NEEDED = "PSF from the optics (what you leave out is taken from each image's metadata)"
+_OPTIONAL = "Specimen and aberrations (to restore a stack, what you leave out is fitted)"
 _OPPOSITES = {"fit": "no-fit", "towards_coverslip": "from-coverslip"}
 
 
@@ -45,6 +49,14 @@ def _option(
 
 def _group(panel: str, *rows: tuple[Any, ...]) -> list[inspect.Parameter]:
     return [_option(panel, *row) for row in rows]
+
+
+def _of_quantity(quantity: Quantity) -> inspect.Parameter:
+    kind = bool if quantity.check is checked_flag else str if quantity.per_channel else float
+    each = " One value, or one a channel, with commas between them." * quantity.per_channel
+    metavar = None if kind is bool else quantity.unit or "N"
+    panel = _OPTIONAL if quantity.empty else _NEEDED
+    return _option(panel, quantity.option or quantity.name, kind, metavar, quantity.help + each)
 
 
 def with_options(*groups: list[inspect.Parameter]) -> Callable[[Command], Command]:
@@ -75,30 +87,9 @@ PSF = (
         ("gaussian", str, "SIGMA", "A Gaussian PSF, in pixels: one value, or Z,Y,X."),
         ("box", str, "SIZE", "A box PSF, in pixels: one value, or Z,Y,X."),
     )
-    + _group(
-        "PSF from the optics (what you leave out is taken from each image's metadata)",
-        ("optics", str, "KIND", "widefield or confocal."),
-        ("na", float, "NA", "The objective's numerical aperture."),
-        (
-            "wavelength",
-            str,
-            "NM",
-            "Emission wavelength: one value, or one a channel, as in 461,520.",
-        ),
-        ("immersion", str, "NAME", f"{', '.join(INDICES)}."),
-        ("immersion_index", float, "N", "In place of --immersion, its refractive index."),
-        ("excitation", str, "NM", "Confocal: excitation wavelength, one or one a channel."),
-        ("pinhole", str, "AU", "Confocal: pinhole diameter in Airy units, one or one a channel."),
-    )
-    + _group(
-        "Specimen and aberrations (to restore a stack, what you leave out is fitted)",
-        ("sample_index", float, "N", "The sample's refractive index."),
-        ("depth", float, "µM", "How far the middle plane lies from the coverslip."),
-        ("towards_coverslip", bool, None, "Which way the planes run."),
-        ("spherical", float, "NM", "The objective's spherical aberration, rms."),
-        ("astigmatism", float, "NM", "The objective's astigmatism, rms."),
-        ("astigmatism_angle", float, "DEGREES", "Its axis, from X towards Y."),
-    )
+    + _group(_NEEDED, ("optics", str, "KIND", f"{', '.join(KINDS)}."))
+    + [_of_quantity(one) for one in every_quantity()]
+    + _group(_NEEDED, ("immersion", str, "NAME", f"In place of its index: {', '.join(INDICES)}."))
 )
 AXES = _group("Image", ("axes", str, "LETTERS", "The axes, such as ZCYX, in place of the file's."))
 SPACING = _group(
@@ -183,13 +174,14 @@ def _given(**values: Any) -> Options:
 
 def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescription:
     """The PSF that the options describe, or ``base`` with their changes."""
-    optics = _given(
-        **{name: options[name] for name in ("na", "immersion_index", *STATED)},
-        **{name: numbers(options, name) for name in ("wavelength", "excitation", "pinhole")},
-    )
+    optics = {}
+    for quantity in every_quantity():
+        name = quantity.option or quantity.name
+        if options[name] is not None:
+            optics[quantity] = numbers(options, name) if quantity.per_channel else options[name]
     if options["immersion"]:
         optics.setdefault(
-            "immersion_index", INDICES[choice("immersion", options["immersion"], INDICES)]
+            IMMERSION_INDEX, INDICES[choice("immersion", options["immersion"], INDICES)]
         )
     chosen = [name for name in ("psf", "gaussian", "box") if options[name]]
     chosen += ["optics"] if optics or options["optics"] else []
@@ -207,7 +199,7 @@ def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescripti
         psf = Box(numbers(options, "box"))
     elif chosen:
         psf = _optics(options["optics"], optics, base)
-    if options.get("fit") is not None and isinstance(psf, OpticalPsf):
+    if options.get("fit") is not None and isinstance(psf, Optics):
         psf = dataclasses.replace(psf, fit=options["fit"])
     changes = _given(spacing=numbers(options, "psf_spacing"))
     changes |= {"prepare": False} if options["raw_psf"] else {}
@@ -216,18 +208,20 @@ def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescripti
     return dataclasses.replace(psf, **changes) if changes else psf
 
 
-def _optics(name: str | None, values: Options, base: PsfDescription | None) -> PsfDescription:
-    confocal_only = values.keys() & {"excitation", "pinhole"}
-    if name is None:
-        name = "confocal" if confocal_only or isinstance(base, Confocal) else "widefield"
-    kind = (
-        Confocal if choice("optics", name, ["widefield", "confocal"]) == "confocal" else Widefield
-    )
-    if kind is Widefield and confocal_only:
-        raise ValueError(f"--{min(confocal_only)} is for --optics confocal: leave one of them out.")
-    if kind is Confocal and "wavelength" in values:
-        values["emission"] = values.pop("wavelength")
-    return dataclasses.replace(base, **values) if isinstance(base, kind) else kind(**values)
+def _optics(name: str | None, values: dict[Quantity, Any], base: PsfDescription | None) -> Optics:
+    """Of the kind that is named, or else of the base's or the first that takes all the values."""
+
+    def extra(kind: type[Optics]) -> list[Quantity]:
+        return [one for one in values if one not in quantities_of(kind).values()]
+
+    kinds = sorted(KINDS.values(), key=lambda kind: (len(extra(kind)), not isinstance(base, kind)))
+    kind = KINDS[choice("optics", name, KINDS)] if name else kinds[0]
+    for one in extra(kind):
+        takers = " or ".join(n for n, other in KINDS.items() if one not in extra(other))
+        option = (one.option or one.name).replace("_", "-")
+        raise ValueError(f"--{option} is for --optics {takers}: leave one of them out.")
+    given = {field: values[one] for field, one in quantities_of(kind).items() if one in values}
+    return dataclasses.replace(base, **given) if isinstance(base, kind) else kind(**given)
 
 
 def recipe_of(options: Options) -> Recipe:

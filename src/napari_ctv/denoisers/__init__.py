@@ -1,6 +1,6 @@
 """Filters for white Gaussian noise of known strength, one in each module.
 
-Each module has ``denoise(image, sigma, report)`` for one finite float frame of 1 to 3 axes.
+Each module has ``denoise(image, sigma, monitor)`` for one finite float frame of 1 to 3 axes.
 The first of three axes is taken as z.
 """
 
@@ -10,10 +10,10 @@ from importlib import import_module
 from typing import Any
 
 from ..base.arrays import Array
-from ..base.progress import Report
+from ..base.progress import Monitor
 from ..base.values import choice
 
-Denoise = Callable[[Array, float, Report], Array]
+Denoise = Callable[[Array, float, Monitor], Array]
 
 
 @dataclass(frozen=True)

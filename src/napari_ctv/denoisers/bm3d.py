@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, Region
 from ..base.extras import installing
-from ..base.progress import Report, silent
+from ..base.progress import Monitor, silent
 from . import DENOISERS
 from .tiling import in_tiles
 
@@ -32,7 +32,7 @@ def package() -> ModuleType:
         ) from error
 
 
-def denoise(image: Array, sigma: float, report: Report = silent) -> Array:
+def denoise(image: Array, sigma: float, monitor: Monitor = silent) -> Array:
     """Filter one frame with both stages of BM3D."""
     bm3d = package()
 
@@ -50,4 +50,4 @@ def denoise(image: Array, sigma: float, report: Report = silent) -> Array:
         return bm3d.bm3d(plane, repeats**0.5, profile)[np.newaxis][inner]
 
     reach = DENOISERS["bm3d"].reach
-    return in_tiles(filter_tile, image, sigma, report, tile=_TILE, overlap=(0, reach, reach))
+    return in_tiles(filter_tile, image, sigma, monitor, tile=_TILE, overlap=(0, reach, reach))

@@ -8,7 +8,7 @@ import numpy as np
 from skimage.restoration import denoise_nl_means
 
 from ..base.arrays import Array, Region
-from ..base.progress import Report, silent
+from ..base.progress import Monitor, silent
 from .tiling import in_tiles
 
 _PATCH_RADIUS = 2
@@ -17,10 +17,10 @@ _STRENGTH_IN_SIGMAS = 0.7
 _TILE = (1, 256, 256)
 
 
-def denoise(image: Array, sigma: float, report: Report = silent) -> Array:
+def denoise(image: Array, sigma: float, monitor: Monitor = silent) -> Array:
     """Filter one frame with 5×5 patches in a 13×13 window."""
     reach = _PATCH_RADIUS + _SEARCH_RADIUS
-    return in_tiles(_filter_tile, image, sigma, report, tile=_TILE, overlap=(0, reach, reach))
+    return in_tiles(_filter_tile, image, sigma, monitor, tile=_TILE, overlap=(0, reach, reach))
 
 
 def _filter_tile(window: Array, inner: Region) -> Array:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy import uintp
 
 from ..base.arrays import Array, Region, Shape
-from ..base.progress import Report, silent
+from ..base.progress import Monitor, silent
 from ..operators.compiled import kernel
 from .tiling import in_tiles
 
@@ -40,7 +40,7 @@ _compiled = partial(kernel, fastmath={"contract"})
 def denoise(
     image: Array,
     sigma: float,
-    report: Report = silent,
+    monitor: Monitor = silent,
     *,
     search_radius: int = 6,
     patch_radius: int = 13,
@@ -72,7 +72,7 @@ def denoise(
 
     overlap = (_PLANES_SEARCHED, reach, reach)
     return in_tiles(
-        filter_tile, image, sigma, report, tile=_TILE, overlap=overlap, tiles_per_report=16
+        filter_tile, image, sigma, monitor, tile=_TILE, overlap=overlap, tiles_per_report=16
     )
 
 

@@ -1,6 +1,7 @@
 """Gaussian denoisers on camera noise, through a variance-stabilising transform."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -8,7 +9,7 @@ import scipy
 
 from .. import denoisers
 from ..base.arrays import Array
-from ..base.progress import Report
+from ..base.progress import Monitor
 from ..camera.noise import Noise
 
 _ANSCOMBE = 3 / 8
@@ -16,19 +17,27 @@ _ANSCOMBE = 3 / 8
 _MANY_PHOTONS = 1000
 
 
-def denoise_frame(frame: Array, noise: Noise, denoiser: str, report: Report) -> Array:
+def denoise_frame(frame: Array, noise: Noise, denoiser: str, monitor: Monitor) -> Array:
     """Denoise one finite frame."""
     denoise = denoisers.load(denoiser)
     if not noise:
         return frame.copy()
     if not noise.gain:
-        return denoise(frame, math.sqrt(noise.variance), report)
+        return denoise(frame, math.sqrt(noise.variance), monitor)
     # Read noise passes for the shot noise of some more photons.
     photons = (frame.astype(float) - noise.silent_level) / noise.gain
     stable = 2 * np.sqrt(np.maximum(photons + _ANSCOMBE, 0))
     middle = stable.mean()
-    smooth = denoise((stable - middle).astype(frame.dtype), 1.0, report) + middle
+    smooth = denoise((stable - middle).astype(frame.dtype), 1.0, monitor) + middle
     return (unbiased_inverse(smooth) * noise.gain + noise.silent_level).astype(frame.dtype)
+
+
+def refiner(denoiser: str, monitor: Monitor) -> Callable[[Array, Noise, bool], Array]:
+    """A denoiser for an image, its noise, and whether that noise has been sharpened."""
+    caution = denoisers.DENOISERS[denoiser].caution ** 2
+    return lambda image, noise, sharpened: denoise_frame(
+        image, noise.amplified(caution if sharpened else 1), denoiser, monitor
+    )
 
 
 def unbiased_inverse(stable: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..base import threads
 from ..base.arrays import Array, Region, Shape
-from ..base.progress import Progress, Report
+from ..base.progress import Monitor, Progress
+from ..base.regions import widened, within
 
 # Takes a float32 (z, y, x) window with noise of sigma 1; returns that region of it, denoised.
 TileFilter = Callable[[Array, Region], Array]
@@ -20,7 +21,7 @@ def in_tiles(
     tile_filter: TileFilter,
     image: Array,
     sigma: float,
-    report: Report,
+    monitor: Monitor,
     *,
     tile: Shape,
     overlap: Shape,
@@ -35,18 +36,18 @@ def in_tiles(
 
     def run(start: int, stop: int, batch: list[Region]) -> None:
         for core in batch[start:stop]:
-            window, inner = _with_overlap(core, overlap)
-            noisy = _in_sigmas(volume[window], sigma)
+            window = widened(core, overlap, volume.shape)
+            noisy, inner = _in_sigmas(volume[window], sigma), within(core, window)
             # Only the change goes through float32, so the input keeps all its digits.
             change = tile_filter(noisy, inner) - noisy[inner]
             result[core] = volume[core] + np.float64(sigma) * change
 
     step = threads.count() * tiles_per_report
     for done in range(0, len(cores), step):
-        report(Progress(done / len(cores), "Denoising"))
+        monitor(Progress(done / len(cores), "Denoising"))
         batch = cores[done : done + step]
         threads.split(run, len(batch), batch, work=1000 * volume.size)
-    report(Progress(1.0, "Denoising"))
+    monitor(Progress(1.0, "Denoising"))
     return result.reshape(image.shape)
 
 
@@ -63,16 +64,6 @@ def _as_volume(image: Array) -> Array:
 def _even_cuts(length: int, longest: int) -> list[slice]:
     parts = -(-length // longest)
     return [slice(*ends) for ends in pairwise(length * i // parts for i in range(parts + 1))]
-
-
-def _with_overlap(core: Region, overlap: Shape) -> tuple[Region, Region]:
-    """The window around a core, and where the core lies in it."""
-    window, inner = [], []
-    for cut, extra in zip(core, overlap, strict=True):
-        start = max(cut.start - extra, 0)
-        window.append(slice(start, cut.stop + extra))
-        inner.append(slice(cut.start - start, cut.stop - start))
-    return tuple(window), tuple(inner)
 
 
 def _in_sigmas(window: Array, sigma: float) -> Array:

@@ -1,7 +1,7 @@
 """A widefield stack's broad features, solved once on large pixels for all of its tiles.
 
 Haze comes from much further off than tiles can overlap, and the optics say little about the depth
-of what is broad. Each tile would settle that in its own way, and leave steps at the seams.
+of what is broad. Each tile would decide that in its own way, and leave steps at the seams.
 """
 
 import math
@@ -13,19 +13,17 @@ import numpy as np
 
 from ..base.arrays import Array, Region
 from ..base.chunks import read_now
-from ..base.progress import Progress, Report, part, without_estimate
+from ..base.progress import Monitor, Progress, part, without_estimate
+from ..base.regions import shape_of
 from ..methods import CTV
 from ..operators.binning import binned
+from .blocks import restore_block
 from .plan import Plan
 
 _LEAST_BINNING = 3
 # In large pixels: what is broader than this comes from the guide, and what is finer from the tile.
 _BLEND = 1.5
 _SLAB_VOXELS = 2**23
-
-
-def is_guided(plan: Plan) -> bool:
-    return bool(plan.transfer and plan.transfer.is_hazy)
 
 
 @dataclass(frozen=True)
@@ -56,33 +54,21 @@ class Guide:
         return correction
 
 
-def guide_of(plan: Plan, frame: Any, field: Region, voxels: int, report: Report) -> Guide | None:
+def guide_of(plan: Plan, frame: Any, field: Region, voxels: int, monitor: Monitor) -> Guide | None:
     """For a ``field`` of Y and X, on about so many voxels at most. None if it cannot be had."""
-    sides = [span.stop - span.start for span in field]
+    sides = shape_of(field)
     factor = max(_LEAST_BINNING, math.ceil(math.sqrt(len(frame) * math.prod(sides) / voxels)))
     if plan.calibration is None or min(sides) < 2 * factor:
         return None
     rows = factor * max(1, _SLAB_VOXELS // (len(frame) * sides[1] * factor))
     slabs = []
     for start in range(field[0].start, field[0].stop, rows):
-        report(Progress(0, "far haze"))
+        monitor(Progress(0, "far haze"))
         slab = read_now(frame[:, start : min(start + rows, field[0].stop), field[1]])
         slabs.append(binned(slab, factor))
-    data = np.concatenate(slabs, axis=1)
-    coarse = _coarser(plan.located(frame, np.arange(len(frame))), factor)
-    told = part(without_estimate(report), 0, 1, "Far haze")
-    restored = coarse.restore(data, tuple(slice(0, n) for n in data.shape), told)
-    return (
-        None if restored.failed else Guide(restored.image, (field[0].start, field[1].start), factor)
-    )
-
-
-def _coarser(plan: Plan, factor: int) -> Plan:
-    own, optics = plan.calibration, plan.optics
-    assert own is not None and optics is not None
-    quieter = replace(own, gain=own.gain / factor**2, noise=own.noise / factor)
-    step, *pixel = optics.spacing
-    optics = replace(optics, spacing=(step, *(factor * side for side in pixel)))
     method = replace(plan.method, spot_steps=0) if isinstance(plan.method, CTV) else plan.method
-    coarse = replace(plan, calibration=quieter, aspect=optics.aspect, method=method, denoiser=None)
-    return coarse.with_optics(optics)
+    coarse = replace(plan.binned(factor), method=method)
+    told = part(without_estimate(monitor), 0, 1, "Far haze")
+    restored = restore_block(coarse, np.concatenate(slabs, axis=1), slice(0, len(frame)), told)
+    corner = field[0].start, field[1].start
+    return None if restored.failed else Guide(restored.image, corner, factor)

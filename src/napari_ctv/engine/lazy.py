@@ -17,10 +17,8 @@ from ..base.limits import MAX_TASKS
 TileWork = Callable[[tuple[int, ...], Any, Region], Array]
 
 
-def map_tiles(
-    work: TileWork, image: Any, layout: Layout, tile: Shape, alone: bool = False
-) -> dask.array.Array:
-    """A dask array whose chunks are ``work(frame's index, frame, tile)``.
+def map_tiles(work: TileWork, image: Any, layout: Layout, tile: Shape, alone: bool = False) -> Any:
+    """A dask array whose chunks are ``work(frame's index, ordered image, tile)``.
 
     With ``alone`` they take turns, each with all cores, since two would not fit in memory.
     """
@@ -61,7 +59,7 @@ class _Task:
         tile = tuple(slice(*span) for span in spans[-self.ndim :])
         # dask runs one task for each core, so only the cores that it leaves idle are ours.
         cores = threads.cores() if self.alone else max(1, threads.cores() // self.tasks)
-        arguments = index, self.source[index], tile
+        arguments = index, self.source, tile
         with threads.limit(cores):
             image = threads.in_turn(self.work, *arguments) if self.alone else self.work(*arguments)
         return image[(None,) * len(index)]

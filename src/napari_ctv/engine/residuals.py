@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..camera.noise import Noise
+from ..base.arrays import Array, Region
+from ..methods.base import Problem
 
 # The sides, in pixels, of the squares over which the residual is summed before it is squared.
 SCALES = (1, 2, 4, 8)
@@ -57,14 +57,11 @@ class Residuals:
 
 
 def residuals_of(
-    data: Array,
-    prediction: Array,
-    observed: Array | None,
-    clipped: Array | None,
-    noise: Noise,
-    first_plane: int,
+    problem: Problem, prediction: Array, clipped: Array | None, part: Region, first_plane: int
 ) -> Residuals:
-    """Of one block, plane by plane so that it takes no memory to speak of."""
+    """Of a part of one block, plane by plane so that it takes no memory to speak of."""
+    data, prediction, noise = problem.data[part], prediction[part], problem.noise
+    observed = None if problem.observed is None else problem.observed[part]
     planes = first_plane + (len(data) if data.ndim == 3 else 1)
     squares, expected = np.zeros((2, planes, len(SCALES)))
     signal, bright = np.zeros(planes), 0
@@ -84,7 +81,7 @@ def residuals_of(
             squares[first_plane + z, number] = _sum_of_squares(residual)
             expected[first_plane + z, number] = total
     unseen = 0 if observed is None else observed.size - np.count_nonzero(observed)
-    saturated = 0 if clipped is None else np.count_nonzero(clipped)
+    saturated = 0 if clipped is None else np.count_nonzero(clipped[part])
     return Residuals(squares, expected, signal, data.size, int(unseen), bright, int(saturated))
 
 

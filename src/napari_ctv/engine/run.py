@@ -1,45 +1,94 @@
-"""What a report needs of a run, beyond its result."""
+"""All that is known of one call of `deconvolve`, from which its notes and its report are made."""
 
-from dataclasses import dataclass, field, replace
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..base.arrays import Region
+from ..base.arrays import Region, Shape
+from ..base.findings import Code, Finding, of_channels
 from ..base.layout import Layout
-from ..methods import RichardsonLucy
-from .findings import Findings
+from ..camera.excess import TELLING_EXCESS
+from .adapting import Adapted
+from .blocks import Restored
+from .diagnostics import Diagnostics
+from .job import Job
 from .plan import Plan
-from .residuals import Residuals
-from .tiles import restore_alone
-
-_CLOSE_STEPS = 60
 
 
 @dataclass(frozen=True)
 class Run:
-    """``frame`` and ``sample`` locate a telling block in the layout's order.
+    """``region`` is the part of the surveyed job's image that was restored, in tiles of ``tile``.
 
-    ``region`` is the part of the ``image`` that was restored.
+    With ``sampled``, the result is lazy, and only a sample has been restored so far.
     """
 
-    image: Any
-    layout: Layout
-    plans: list[Plan]
+    job: Job
     region: Region
-    frame: tuple[int, ...]
-    sample: Region
-    findings: Findings
-    name: str
-    channel_names: list[str]
-    _closest: dict[int, Residuals | None] = field(default_factory=dict)
+    tile: Shape
+    restored: Restored
+    sampled: bool = False
 
-    def closest_fit(self, channel: int) -> Residuals | None:
-        """What Richardson-Lucy, which has no penalty, leaves unexplained of a channel's sample."""
-        if channel not in self._closest:
-            own = np.unravel_index(channel, self.layout.channel_shape)
-            frame = self.layout.ordered(self.image)[*own, *self.frame[len(own) :]]
-            plan = replace(self.plans[channel], method=RichardsonLucy(_CLOSE_STEPS), denoiser=None)
-            restored = restore_alone(plan, frame, self.sample)
-            self._closest[channel] = restored.findings.residuals.get(channel)
-        return self._closest[channel]
+    @property
+    def layout(self) -> Layout:
+        return self.job.layout
+
+    @property
+    def plans(self) -> list[Plan]:
+        return self.job.plans
+
+    @property
+    def psf(self) -> Adapted:
+        """With what was fitted."""
+        return replace(self.job.psf, models=[plan.model for plan in self.plans])
+
+    @property
+    def channel_names(self) -> Sequence[str]:
+        return self.job.psf.names or [f"Channel {plan.channel + 1}" for plan in self.plans]
+
+    def diagnostics(self, plan: Plan) -> Diagnostics:
+        return self.restored.diagnostics.get(plan.channel, Diagnostics(plan.channel))
+
+    @property
+    def flaws(self) -> list[Finding]:
+        found = of_channels(
+            [self.diagnostics(plan).flaws for plan in self.plans], self.channel_names
+        )
+        return [one.placed(part="a sample" * self.sampled) for one in found]
+
+    @property
+    def notes(self) -> list[Finding]:
+        label, asked = self.job.method.label, self.plans[0].options.boundary
+        others = {plan.used_model.boundary for plan in self.plans} - {asked}
+        return [
+            *self.job.psf.notes,
+            *(Finding(Code.OTHER_BOUNDARY, method=label, asked=asked, used=one) for one in others),
+            *of_channels([self._notes_on(plan) for plan in self.plans], self.channel_names),
+            *self.job.warnings,
+            *self.flaws,
+        ]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was asked for, and under "fitted" what was measured and chosen."""
+        asked, spacing = self.plans[0].options, self.job.psf.spacing
+        return {
+            "method": self.job.method.name,
+            "parameters": dataclasses.asdict(self.job.method),
+            "denoiser": next((plan.denoiser for plan in self.plans if plan.denoiser), None),
+            "sigma": asked.sigma,
+            "boundary": self.plans[0].used_model.boundary,
+            "axes": self.layout.axes,
+            "spacing": spacing and list(spacing),
+            "data_range": asked.data_range,
+            "tile": None if self.tile == self.layout.frame_shape else list(self.tile),
+            "fitted": [plan.fitted() for plan in self.plans],
+        }
+
+    def _notes_on(self, plan: Plan) -> list[Finding]:
+        found, shift = plan.optics.findings if plan.optics else [], plan.survey.line_shift
+        found = [one for one in found if one.code is not Code.OPTICS_CONFIRMED]
+        found += [Finding(Code.PSF_UPSIDE_DOWN)] * plan.survey.upside_down
+        found += [Finding(Code.LINE_SHIFT, shift=shift)] * bool(shift)
+        telling = bool(plan.calibration and plan.calibration.excess >= TELLING_EXCESS)
+        return found + self.diagnostics(plan).light + [Finding(Code.DETAIL_AS_NOISE)] * telling

@@ -1,4 +1,4 @@
-"""Apply settled plans to every frame and tile of an image, at once or lazily."""
+"""Apply surveyed plans to every frame and tile of an image, at once or lazily."""
 
 import math
 import threading
@@ -11,65 +11,39 @@ import numpy as np
 
 from ..base import threads
 from ..base.arrays import Array, Region, Shape
-from ..base.cluster import leave_with_chunk, report_from_task, stays_on_this_machine
+from ..base.cluster import leave_with_chunk, monitor_of_task, stays_on_this_machine
 from ..base.inputs import result_dtype
 from ..base.layout import Layout
-from ..base.memory import free_memory, in_words
-from ..base.progress import Progress, Report, part
-from ..base.values import shown
-from .findings import Findings
-from .guide import Guide
-from .plan import Plan, Restored
-from .tiles import checked_tile, fitting_tile, guide_for, memory_needed, restore_tile, tiles_of
+from ..base.memory import checked_room, in_words, usable_memory
+from ..base.progress import Monitor, Progress, part, shares, without_estimate
+from ..base.regions import shape_of, whole, within
+from .blocks import Extras, Restored
+from .diagnostics import Diagnostics, summed
+from .job import Job
+from .plan import Plan
+from .tiles import Frame, checked_tile, fitting_tile, memory_needed, tiles_of
 
-# The prediction may be a tenth too low, and others need memory too.
-_USABLE_SHARE = 0.75
 # Larger tiles save next to no overlap, and would not suit the workers of a cluster.
 _LARGEST_LAZY_TASK = 2e9
-_GUIDES_KEPT = 2
+_FRAMES_KEPT = 2
+_LONG_RUN, _SMALL_TILE = 300, 2**22
 
-_guides: dict[Any, Guide | None] = {}
-_guides_lock = threading.Lock()
-
-
-def checked_region(region: Any, shape: Shape) -> Region:
-    """A slice with plain bounds for each axis; the slices given are for the last axes."""
-    spans = () if region is None else region if isinstance(region, tuple | list) else (region,)
-    if len(spans) > len(shape) or not all(isinstance(span, slice) for span in spans):
-        raise ValueError(f"region must be at most {len(shape)} slices, not {shown(region)}.")
-    spans = [slice(None)] * (len(shape) - len(spans)) + list(spans)
-    try:
-        ranges = [range(n)[span] for n, span in zip(shape, spans, strict=True)]
-    except (TypeError, ValueError):
-        raise ValueError(f"region must be slices of whole numbers, not {shown(region)}.") from None
-    if not all(span and span.step == 1 for span in ranges):
-        raise ValueError("The region is empty or has a step: choose a plain part of the image.")
-    return tuple(slice(span.start, span.stop) for span in ranges)
+_frames: dict[Any, Frame] = {}
+_frames_lock = threading.Lock()
 
 
-def checked_room(result_bytes: int) -> float:
-    """The bytes that are left to work in beside a result."""
-    free = free_memory() * _USABLE_SHARE
-    if result_bytes >= free:
-        raise ValueError(
-            f"The result needs {in_words(result_bytes)} and {in_words(free)} can be had: crop the "
-            "image, or deconvolve it from disk to disk, as a dask array or with the shell command."
-        )
-    return free - result_bytes
-
-
-def tile_for(plan: Plan, shape: Shape, tile: Any, result_bytes: int | None) -> Shape:
+def tile_for(plan: Plan, tile: Any, result_bytes: int | None) -> Shape:
     """The caller's tile, or one that fits beside the result; a lazy result has no bytes."""
-    free = free_memory() * _USABLE_SHARE
+    free = usable_memory()
     if result_bytes is None:
         shared = min(free / threads.cores(), _LARGEST_LAZY_TASK)
         budget = free if stays_on_this_machine() else shared
     else:
         budget = checked_room(result_bytes)
     if tile is None:
-        return fitting_tile(plan, shape, budget)
-    sides = checked_tile(tile, shape)
-    if (needed := memory_needed(plan, shape, sides)) > max(budget, free):
+        return fitting_tile(plan, budget)
+    sides = checked_tile(tile, plan.model.shape)
+    if (needed := memory_needed(plan, sides)) > max(budget, free):
         raise ValueError(
             f"A tile of {sides} needs {in_words(needed)} and {in_words(free)} can be had: "
             "give a smaller tile, or none."
@@ -78,85 +52,77 @@ def tile_for(plan: Plan, shape: Shape, tile: Any, result_bytes: int | None) -> S
 
 
 def restore_now(
-    image: Any,
-    layout: Layout,
-    plans: list[Plan],
-    region: Region,
-    tile: Shape,
-    recorded: tuple[tuple[int, ...], Region],
-    reference: Any,
-    keep_denoised: bool,
-    keep_prediction: bool,
-    report: Report,
-    record: bool = True,
+    job: Job, region: Region, tile: Shape, extras: Extras, monitor: Monitor
 ) -> Restored:
-    """Restore a region. History and stop are those of the frame and place in ``recorded``."""
-    source, looped = layout.ordered(image), len(layout.looped_shape)
-    shape = tuple(span.stop - span.start for span in region)
-    result = np.empty(shape, result_dtype(image))
+    """Restore a region. History and stop are those of the tile that holds the leading sample."""
+    sample, voxels = job.leading.survey, min(math.prod(tile), math.prod(shape_of(region)))
+    # Each point of the curves costs a step, which only a long run or a small image can spare.
+    brief = job.leading.method.most_steps() < _LONG_RUN and extras.reference is None
+    if not brief or voxels <= _SMALL_TILE:
+        return _restore_tiles(job, region, tile, extras, monitor)
+    restored = _restore_tiles(job, region, tile, replace(extras, history=False), monitor)
+    alone = job.frame(sample.frame).restore_alone(sample.region, Extras(history=True))
+    return replace(restored, history=alone.history)
+
+
+def _restore_tiles(
+    job: Job, region: Region, tile: Shape, extras: Extras, monitor: Monitor
+) -> Restored:
+    layout, sample, looped = job.layout, job.leading.survey, len(job.layout.looped_shape)
     spans = tuple(region[axis] for axis in layout.order)
-    jobs = tiles_of(spans, (1,) * looped + tile)
+    pieces = tiles_of(spans, (1,) * looped + tile)
+    middle = [*sample.frame, *((span.start + span.stop) // 2 for span in sample.region)]
+    leading = next((piece for piece in pieces if _holds(piece, middle)), pieces[0])
+    result = np.empty(shape_of(region), result_dtype(job.image))
     # Until a part is restored, the estimate on screen shows the input there. One part alone takes
     # no memory for its result until the solver has let go of its own.
-    if jobs[1:]:
-        result[...] = image[region] if isinstance(image, np.ndarray) else 0
-    denoised = result.copy() if keep_denoised and any(plan.denoiser for plan in plans) else None
-    prediction = np.empty_like(result) if keep_prediction else None
-    middle = [*recorded[0], *((span.start + span.stop) // 2 for span in recorded[1])]
-    leading = next((job for job in jobs if _holds(job, middle)), jobs[0])
+    if pieces[1:]:
+        result[...] = job.image[region] if isinstance(job.image, np.ndarray) else 0
+    keeps_denoised = extras.denoised and any(plan.denoiser for plan in job.plans)
+    denoised = result.copy() if keeps_denoised else None
+    prediction = np.empty_like(result) if extras.prediction else None
 
-    summary = failure = guide = guided = None
-    findings = Findings()
-    for number, job in enumerate(jobs):
-        index = tuple(span.start for span in job[:looped])
-        place = tuple(
-            slice(s.start - o.start, s.stop - o.start) for s, o in zip(job, spans, strict=True)
+    summary = failure = frame = None
+    found: dict[int, Diagnostics] = {}
+    for number, (piece, told) in enumerate(shares(monitor, pieces)):
+        index, place = tuple(span.start for span in piece[:looped]), within(piece, spans)
+        told = part(told, 0, 1, f"Part {number + 1} of {len(pieces)}" if pieces[1:] else "")
+        if frame is None or frame.index != index:
+            frame = job.frame(index).guided(spans[looped:], tile, part(told, 0, 0))
+        own = extras if piece is leading else replace(extras, history=False, reference=None)
+        restored = frame.restore(
+            piece[looped:], partial(_show_whole, told, result, layout, place), own
         )
-        label = f"Part {number + 1} of {len(jobs)}" if len(jobs) > 1 else ""
-        told = part(report, number / len(jobs), (number + 1) / len(jobs), label)
-        plan = plans[layout.channel_of(index)]
-        if index != guided:
-            guided = index
-            guide = guide_for(plan, source[index], spans[looped:], tile, part(told, 0, 0))
-        restored = restore_tile(
-            plan,
-            source[index],
-            job[looped:],
-            partial(_show_whole, told, result, layout, place),
-            record=record and job is leading,
-            reference=None if reference is None else layout.ordered(reference)[index],
-            predict=keep_prediction,
-            guide=guide,
-        )
-        layout.ordered(result)[place] = restored.image
-        for whole, own in ((denoised, restored.denoised), (prediction, restored.prediction)):
-            if whole is not None and own is not None:
-                layout.ordered(whole)[place] = own
-        findings = Findings.sum([findings, restored.findings])
-        restored = replace(
-            restored,
-            image=result,
-            denoised=denoised,
-            prediction=None if restored.failed else prediction,
-        )
-        summary = restored if job is leading else summary
-        failure = failure or (restored if restored.failed else None)
+        for name, kept in (("image", result), ("denoised", denoised), ("prediction", prediction)):
+            if kept is not None and getattr(restored, name) is not None:
+                layout.ordered(kept)[place] = getattr(restored, name)
+        found = summed([*found.values(), *restored.diagnostics.values()])
+        restored = replace(restored, image=result, denoised=denoised, prediction=prediction)
+        summary = restored if piece is leading else summary
+        failure = failure or (replace(restored, prediction=None) if restored.failed else None)
     assert summary is not None
-    return replace(failure or summary, history=summary.history, findings=findings)
+    return replace(failure or summary, history=summary.history, diagnostics=found)
 
 
-def restore_lazily(image: Any, layout: Layout, plans: list[Plan], tile: Shape) -> Any:
+def restore_lazily(job: Job, tile: Shape, extras: Extras, monitor: Monitor) -> Restored:
+    """A dask array. One sample is restored now, for its history and its reason for stopping."""
     from .lazy import map_tiles
 
-    needed = max(memory_needed(plan, layout.frame_shape, tile) for plan in plans)
-    alone = stays_on_this_machine() and needed > free_memory() * _USABLE_SHARE / threads.cores()
-    return map_tiles(
-        partial(_lazy_tile, layout, plans, uuid.uuid4(), tile), image, layout, tile, alone
+    layout, sample = job.layout, job.leading.survey
+    restored = job.frame(sample.frame).restore(sample.region, without_estimate(monitor), extras)
+    needed = max(memory_needed(plan, tile) for plan in job.plans)
+    alone = stays_on_this_machine() and needed > usable_memory() / threads.cores()
+    work = partial(_lazy_tile, layout, job.plans, uuid.uuid4(), tile)
+    return replace(
+        restored,
+        image=map_tiles(work, job.image, layout, tile, alone),
+        denoised=None,
+        prediction=None,
     )
 
 
 def result_bytes(image: Any, region: Region) -> int:
-    return math.prod(span.stop - span.start for span in region) * result_dtype(image).itemsize
+    return math.prod(shape_of(region)) * result_dtype(image).itemsize
 
 
 def _holds(region: Region, point: list[int]) -> bool:
@@ -164,14 +130,14 @@ def _holds(region: Region, point: list[int]) -> bool:
 
 
 def _show_whole(
-    report: Report, result: Array, layout: Layout, place: Region, progress: Progress
+    monitor: Monitor, result: Array, layout: Layout, place: Region, progress: Progress
 ) -> None:
-    def whole() -> Array:
+    def estimate() -> Array:
         assert progress.estimate is not None
         layout.ordered(result)[place] = progress.estimate()
         return result.copy()
 
-    report(replace(progress, estimate=progress.estimate and whole))
+    monitor(replace(progress, estimate=progress.estimate and estimate))
 
 
 def _lazy_tile(
@@ -180,19 +146,27 @@ def _lazy_tile(
     run: uuid.UUID,
     sides: Shape,
     index: tuple[int, ...],
-    frame: Any,
+    source: Any,
     tile: Region,
 ) -> Array:
-    plan, whole = plans[layout.channel_of(index)], tuple(slice(0, n) for n in frame.shape)
-    # Not a task of its own, which each tile's task would run again. Each process makes it once.
-    with _guides_lock:
-        if (run, index) not in _guides:
-            _guides[run, index] = guide_for(plan, frame, whole, sides, part(report_from_task, 0, 0))
-            while len(_guides) > _GUIDES_KEPT:
-                del _guides[next(iter(_guides))]
-        guide = _guides[run, index]
-    restored = restore_tile(plan, frame, tile, report_from_task, guide=guide)
-    if not leave_with_chunk(restored.findings):
-        # The caller computes the array by itself, and only a warning can reach it.
-        restored.findings.warn("In one tile: ")
+    def prepared() -> Frame:
+        frame = Frame.at(plans[layout.channel_of(index)], source, index)
+        return frame.guided(whole(layout.frame_shape), sides, part(monitor_of_task, 0, 0))
+
+    if sides == layout.frame_shape:
+        frame = prepared()
+    else:
+        # Not a task of its own, which each tile's task would run again. Each process makes it once.
+        with _frames_lock:
+            if (run, index) not in _frames:
+                # Without its pixels, which would keep a file open.
+                _frames[run, index] = replace(prepared(), pixels=None)
+                while len(_frames) > _FRAMES_KEPT:
+                    del _frames[next(iter(_frames))]
+            frame = replace(_frames[run, index], pixels=source[index])
+    restored = frame.restore(tile, monitor_of_task, Extras())
+    for found in restored.diagnostics.values():
+        if not leave_with_chunk(found):
+            # The caller computes the array by itself, and only a warning can reach it.
+            found.warn(part="one tile")
     return restored.image

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.arrays import Array, Region, Shape
 from ..base.chunks import is_lazy, read_now
-from ..camera.scan_lines import aligned, line_shift
 
 # The voxels of a block, by its number of axes: enough for statistics, and quick to restore.
 _BLOCK_VOXELS = {1: 2**16, 2: 2**16, 3: 2**17}
@@ -23,7 +22,6 @@ class Sample:
     frame: tuple[int, ...]
     region: Region
     data: Array
-    line_shift: float = 0.0
 
 
 def samples_of(channel: Any, aspect: tuple[float, ...]) -> list[Sample]:
@@ -56,17 +54,6 @@ def samples_of(channel: Any, aspect: tuple[float, ...]) -> list[Sample]:
     chosen = set(np.linspace(0, len(varied) - 1, _KEPT - 1).round().astype(int))
     chosen.add(np.argmin([dark for _, dark, _ in varied]))
     return [varied[i][2] for i in sorted(chosen)]
-
-
-def with_lines_aligned(samples: list[Sample]) -> list[Sample]:
-    """With any shift between odd and even lines, as the first sample shows it, undone."""
-    if not samples or samples[0].data.ndim < 2:
-        return samples
-    shift = line_shift(samples[0].data, samples[0].region[-2].start)
-    return [
-        Sample(one.frame, one.region, aligned(one.data, np.r_[one.region[-2]], shift), shift)
-        for one in samples
-    ]
 
 
 def _thinned(data: Array) -> Array:

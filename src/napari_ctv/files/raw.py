@@ -10,26 +10,17 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..base.arrays import Array, Region, Shape
+from ..base.regions import shape_of
 
 # One read or write may span this many times the bytes it wants, up to this size.
 _WASTE = 8
 _SPAN_BYTES = 2**22
 
 
-def extent(region: Region) -> Shape:
-    """The shape of a region whose slices all have a start and a stop."""
-    return tuple(s.stop - s.start for s in region)
-
-
-def whole(shape: Shape) -> Region:
-    """The region that covers an array."""
-    return tuple(slice(0, n) for n in shape)
-
-
 def indices(region: Region) -> Iterator[tuple[Shape, Shape]]:
     """Each index within a region: counted from the array's corner, and from the region's."""
     absolute = itertools.product(*(range(s.start, s.stop) for s in region))
-    return zip(absolute, np.ndindex(*extent(region)), strict=True)
+    return zip(absolute, np.ndindex(*shape_of(region)), strict=True)
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,7 @@ class RawArray:
 
     def read(self, region: Region) -> Array:
         """The values in a region."""
-        values = np.empty(extent(region), self.dtype)
+        values = np.empty(shape_of(region), self.dtype)
         axis = self._span_axis(region)
         with self.path.open("rb") as file:
             for absolute, relative in indices(region[:axis]):
@@ -70,7 +61,7 @@ class RawArray:
 
     def _span_axis(self, region: Region) -> int:
         """The first axis from which on the region lies nearly in one piece."""
-        sizes = extent(region)
+        sizes = shape_of(region)
         for axis in range(len(sizes) - 1):
             wanted = math.prod(sizes[axis:])
             spanned = sizes[axis] * math.prod(self.shape[axis + 1 :])

@@ -17,9 +17,9 @@ from ..base.arrays import Array, Region, Shape
 from ..base.limits import MAX_IMAGE_VOXELS, MAX_SCENES
 from ..base.memory import free_memory, in_words
 from ..base.metadata import Channel, Metadata
+from ..base.regions import whole
 from .formats import FileSet, Scene, Unsupported, format_of
 from .formats.wording import with_modalities
-from .raw import whole
 
 # By size and not by free memory, so that a file is read the same way on every machine.
 LAZY_ABOVE_VOXELS = 2**24

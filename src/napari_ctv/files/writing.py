@@ -19,9 +19,10 @@ from ..base.chunks import is_lazy
 from ..base.inputs import checked_image
 from ..base.memory import in_words
 from ..base.metadata import Metadata
-from ..base.progress import Progress, Report, part, silent
+from ..base.progress import Monitor, Progress, part, silent
+from ..base.regions import whole
 from .atomic import staged
-from .raw import RawArray, indices, whole
+from .raw import RawArray, indices
 
 DTYPES = ("float32", "uint16")
 
@@ -43,7 +44,7 @@ def write_image(
     dtype: str | None,
     overwrite: bool,
     scheduler: Any,
-    report: Report,
+    monitor: Monitor,
     amend: Callable[[list[Any]], Mapping[str, Any]],
 ) -> None:
     """Save an array with its metadata and a JSON-able record. See `io.write` for the rest.
@@ -64,8 +65,8 @@ def write_image(
             # The scale needs the range of all values, so they wait on disk until it is known.
             _check_room(partial, image.size * (6 if path.suffix.lower() != ".zarr" else 4))
             scratch = _scratch(partial.with_name("values"), metadata.shape)
-            extremes = _copy(image, scratch.write, part(report, 0, 0.95), scheduler, news)
-            image, report = scratch, part(report, 0.95, 1)
+            extremes = _copy(image, scratch.write, part(monitor, 0, 0.95), scheduler, news)
+            image, monitor = scratch, part(monitor, 0.95, 1)
         elif dtype == "uint16":
             extremes = _copy(image, lambda region, values: None, silent, None, news)
         encode: Callable[[Array], Array] = np.asarray
@@ -78,7 +79,7 @@ def write_image(
         written = _copy(
             image,
             lambda region, values: put(region, encode(values).astype(stored)),
-            report,
+            monitor,
             scheduler,
             news,
         )
@@ -132,7 +133,7 @@ class _Extremes:
             self.high = max(self.high, float(values.max()))
 
 
-def _copy(image: Any, put: Put, report: Report, scheduler: Any, news: list[Any]) -> _Extremes:
+def _copy(image: Any, put: Put, monitor: Monitor, scheduler: Any, news: list[Any]) -> _Extremes:
     """Hand every part of an image to ``put``, and add what its chunks tell to ``news``."""
     extremes = _Extremes()
 
@@ -145,14 +146,14 @@ def _copy(image: Any, put: Put, report: Report, scheduler: Any, news: list[Any])
     if is_lazy(image):
         from ..base.cluster import stream
 
-        news += stream(checked_image(image), forward, report, scheduler)
+        news += stream(checked_image(image), forward, monitor, scheduler)
         return extremes
     get = image.read if isinstance(image, RawArray) else image.__getitem__
     pieces = list(_pieces(tuple(image.shape)))
     for index, region in enumerate(pieces):
-        report(Progress(index / len(pieces), "Saving"))
+        monitor(Progress(index / len(pieces), "Saving"))
         forward(region, np.asarray(get(region)))
-    report(Progress(1, "Saving"))
+    monitor(Progress(1, "Saving"))
     return extremes
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array
+from ..base.regions import around, whole
 from ..base.values import numbers_of, voxel
 
 THRESHOLD = 1 / 7
@@ -122,11 +123,8 @@ def _checked(image: Any, spacing: Any) -> tuple[Array, tuple[float, ...]]:
         raise ValueError(f"spacing must be the voxel's {len(shape)} sides in µm, not {spacing!r}.")
     sides = voxel("spacing", np.broadcast_to(given, len(shape)).tolist()) or ()
     image = image if hasattr(image, "squeeze") else np.asarray(image)
-    middle = (
-        slice(max(n - m, 0) // 2, (n + m) // 2)
-        for n, m in zip(shape, _MOST[len(shape)], strict=True)
-    )
-    values = np.asarray(image.squeeze()[*middle], float)
+    middle = around(whole(shape), _MOST[len(shape)], whole(shape))
+    values = np.asarray(image.squeeze()[middle], float)
     if not np.isfinite(values).all() or not np.ptp(values):
         raise ValueError("The image is constant, or holds NaN: measure a part that shows detail.")
     return values, sides

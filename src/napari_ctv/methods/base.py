@@ -1,19 +1,16 @@
 """What a method is given, and what it yields."""
 
-import math
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
-from ..base.arrays import Array, Shape
+from ..base.arrays import Array
 from ..base.parameters import parameters_of
-from ..base.progress import Report
+from ..base.progress import Monitor
 from ..camera.noise import Noise
-from ..operators.grid import grid_boundary
-from ..operators.transfer import Transfer
-
-if TYPE_CHECKING:
-    from ..operators.layered import Layered
+from ..operators.binning import binned
+from ..physics.model import ForwardModel
+from ..physics.shift_invariant import ShiftInvariant, grid_boundary
 
 
 @dataclass(frozen=True)
@@ -26,41 +23,34 @@ class Problem:
         The recording, with plausible values where it is unobserved.
     observed
         Which voxels may be fitted. None means all.
-    psf
-        Odd sides, sum 1.
-    aspect
-        The weight of a difference along each axis: the shortest voxel side over that axis's.
+    model
+        The blur that made it.
     noise
         The noise of ``data``.
-    darkest
+    lower_bound
         The least value that the scene may take, 0 or less.
     grey
         How many of the paper's 255 grey levels make one unit.
+    correlated
+        Whether neighbouring voxels share their noise.
     denoise
         The chosen denoiser, for an image, its noise, and whether that noise has been sharpened.
     denoiser_optional
         Whether the method may do without it.
     denoised
         What it made of ``data``.
-    correlated
-        Whether neighbouring voxels share their noise.
-    transfer
-        For a stack from optics, the blur of every depth, of which ``psf`` is the middle.
     """
 
     data: Array
     observed: Array | None
-    psf: Array
-    boundary: str
-    aspect: tuple[float, ...]
+    model: ForwardModel
     noise: Noise
-    darkest: float
+    lower_bound: float
     grey: float
+    correlated: bool = False
     denoise: Callable[[Array, Noise, bool], Array] | None = None
     denoiser_optional: bool = False
     denoised: Array | None = None
-    correlated: bool = False
-    transfer: Transfer | None = None
 
     @property
     def target(self) -> Array:
@@ -70,13 +60,20 @@ class Problem:
     @property
     def rests_on_background(self) -> bool:
         """Whether the bound only gives an even background's noise some room."""
-        return -0.6 * self.noise.deviation(0) < self.darkest < 0
+        return -0.6 * self.noise.deviation(0) < self.lower_bound < 0
 
-    def layered(self) -> "Layered | None":
-        """The blur of every depth as an operator, if it is known."""
-        from ..operators.layered import Layered
-
-        return Layered(self.transfer, self.data.shape, self.aspect) if self.transfer else None
+    def binned(self, factor: int, nested: bool = False) -> "Problem":
+        """On larger pixels, as in `ForwardModel.binned`."""
+        if factor == 1:
+            return self
+        return replace(
+            self,
+            data=binned(self.target, factor),
+            denoised=None,
+            observed=None if self.observed is None else binned(self.observed, factor) > 0.5,
+            model=self.model.binned(factor, nested),
+            noise=self.noise.amplified(factor**-2),
+        )
 
 
 @dataclass(frozen=True)
@@ -121,8 +118,8 @@ class Method:
     label: ClassVar[str]
     # What denoiser="auto" stands for on a noisy plane.
     plane_denoiser: ClassVar[str | None] = None
-    # How many arrays of the scene's size it holds with `Problem.layered`, if it uses that.
-    layered_arrays: ClassVar[int] = 0
+    # Whether it can do with any `ForwardModel`. The others need one PSF, and take the middle one.
+    _takes_any_model: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for parameter in parameters_of(type(self)):
@@ -134,25 +131,27 @@ class Method:
         """The boundary that the method uses when asked for this one."""
         return grid_boundary(psf, asked)
 
-    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
+    def forward_model(self, model: ForwardModel, boundary: str) -> ForwardModel:
+        """As much of a model as the method can use with this boundary."""
+        boundary = self.boundary(model.psf, boundary)
+        whole = self._takes_any_model and boundary == "open"
+        return model if whole else ShiftInvariant.of(model, boundary=boundary)
+
+    def memory(self, model: ForwardModel) -> int:
         """The most bytes that the solver holds at once."""
         raise NotImplementedError
 
-    def layered_memory(self, scene: Shape, shape: Shape) -> int:
-        """As `memory`, with `Problem.layered`."""
-        return 4 * (self.layered_arrays * math.prod(scene) + 3 * math.prod(shape))
-
-    def settle(self, sample: Problem, report: Report) -> "Method":
+    def tune(self, sample: Problem, monitor: Monitor) -> "Method":
         """The method with each automatic parameter chosen on a sample, for all frames and tiles."""
         return self
 
     def denoises(self) -> bool:
-        """Whether the settled method wants the denoiser that it was offered."""
+        """Whether the tuned method wants the denoiser that it was offered."""
         return True
 
     def most_steps(self) -> int:
         raise NotImplementedError
 
     def iterate(self, problem: Problem) -> Steps:
-        """Yield the start and then each step of a settled method, up to one with a ``stop``."""
+        """Yield the start and then each step of a tuned method, up to one with a ``stop``."""
         raise NotImplementedError

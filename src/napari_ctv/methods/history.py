@@ -47,9 +47,9 @@ class History:
         estimate = np.ascontiguousarray(step.estimate())
         work = np.subtract(estimate, previous, dtype=estimate.dtype)
         curves["change"].append(float(np.abs(work, out=work).sum()) * self._level)
-        wrap, smoothing = problem.boundary == "periodic", SMOOTHING / problem.grey
+        wrap, smoothing = problem.model.boundary == "periodic", SMOOTHING / problem.grey
         curves["tv"].append(
-            curvature(estimate, problem.aspect, wrap, smoothing, work) * self._level
+            curvature(estimate, problem.model.aspect, wrap, smoothing, work) * self._level
         )
         curves["curvature"].append(float(np.abs(work, out=work).sum()))
         if self._reference is not None:

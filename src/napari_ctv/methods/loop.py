@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.progress import Progress, Report
+from ..base.progress import Monitor, Progress
 from .base import Method, Problem, Step
 from .history import History
 
@@ -28,12 +28,12 @@ class Ending:
 def run(
     method: Method,
     problem: Problem,
-    report: Report,
+    monitor: Monitor,
     history: History | None = None,
     judge: Callable[[int, Step], str | None] | None = None,
     predict: bool = False,
 ) -> Ending:
-    """Iterate a settled method until it stops, it diverges or ``judge`` gives a reason to stop."""
+    """Iterate a tuned method until it stops, it diverges or ``judge`` gives a reason to stop."""
     most = max(method.most_steps(), 1)
     # What is returned if the method diverges: a recent estimate from before the misfit grew.
     sound = Ending(problem.target, 0, "")
@@ -48,7 +48,7 @@ def run(
             stop = (judge and judge(k, step)) or step.stop
             if history is not None:
                 history.see(k, most, step, last=bool(stop))
-            report(Progress(min(k / most, 1.0), f"step {k} of {most}", step.estimate))
+            monitor(Progress(min(k / most, 1.0), f"step {k} of {most}", step.estimate))
             if stop:
                 image = step.estimate()
                 if np.isfinite(image).all():

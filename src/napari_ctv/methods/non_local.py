@@ -7,12 +7,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ..base.arrays import Array, Shape
+from ..base.arrays import Array
 from ..base.parameters import parameter
-from ..base.progress import Report
-from ..operators.grid import Grid, grid_shape
+from ..base.progress import Monitor
+from ..physics.model import ForwardModel
+from ..physics.shift_invariant import ShiftInvariant
 from .base import Method, Problem, Step, Steps
-from .linear import LEAST_WEIGHT, MOST_WEIGHT, Tikhonov, Wiener, best_weights, grid_for
+from .linear import LEAST_WEIGHT, MOST_WEIGHT, Tikhonov, Wiener, best_weights, model_for
 
 _RELATIVE_GUIDE_WEIGHT = 1.4
 # Setting this many offsets' weights takes about as long as one step.
@@ -47,19 +48,18 @@ class NonLocalMethod(Method):
         1.2, 0.1, 100, "How far patches may differ and still be alike, in deviations of the noise."
     )
 
-    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
-        links = 7 if len(shape) == 1 else 40
-        per_voxel = links + 4 * (10 if self.total_variation else 8)
-        return per_voxel * math.prod(grid_shape(psf, shape, boundary)) + 24 * math.prod(shape)
+    def memory(self, model: ForwardModel) -> int:
+        links = 1.75 if len(model.shape) == 1 else 10
+        return model.memory(links + (8 if self.total_variation else 6), 6)
 
     def most_steps(self) -> int:
         return Tikhonov().most_steps() + _LINKING_STEPS + self.steps
 
-    def settle(self, sample: Problem, report: Report) -> Self:
+    def tune(self, sample: Problem, monitor: Monitor) -> Self:
         if self.strength and self.guide_weight:
             return self
         # The graph acts like Wiener's penalty on broad features, and like Tikhonov's on fine ones.
-        weight = math.sqrt(math.prod(best_weights([Tikhonov(), Wiener()], sample, report)))
+        weight = math.sqrt(math.prod(best_weights([Tikhonov(), Wiener()], sample, monitor)))
         return replace(
             self,
             strength=self.strength or self.relative_strength * weight,
@@ -74,39 +74,41 @@ class NonLocalMethod(Method):
         from ..solvers.graph_descent import GraphDescent
 
         assert self.strength is not None
-        grid = grid_for(problem)
-        scene, gain = yield from self._guide(grid, problem)
+        model = model_for(problem)
+        scene, gain = yield from self._guide(model, problem)
         state = Step(
-            estimate=lambda: scene[grid.inside],
-            prediction=lambda: grid.forward(scene),
+            estimate=lambda: scene[model.inside],
+            prediction=lambda: model.forward(scene),
             # The scene stands still while the graph is made.
-            previous=lambda: scene[grid.inside],
-            gradient=lambda: grid.gradient_norm(
-                grid.forward(scene), problem.target, problem.observed
+            previous=lambda: scene[model.inside],
+            gradient=lambda: model.gradient_norm(
+                model.forward(scene), problem.target, problem.observed
             ),
         )
-        variance = problem.noise.variance_at(grid.extend(grid.forward(scene))).astype(grid.dtype)
+        variance = problem.noise.variance_at(model.extend(model.forward(scene))).astype(model.dtype)
         variance *= gain
-        graph = Graph(grid.shape, problem.aspect, grid.wrap)
+        graph = Graph(model.scene_shape, model.aspect, model.is_periodic)
         for count, _ in enumerate(graph.link(scene, self.tolerance**2 * variance)):
             if count % _LINKS_IN_A_STEP == 0:
                 yield state
         deviation = np.sqrt(variance, out=variance) if self.total_variation else None
         del variance
         solver = GraphDescent(
-            grid, graph, scene, problem.target, problem.observed, self.strength, deviation
+            model, graph, scene, problem.target, problem.observed, self.strength, deviation
         )
         for k in range(1, self.steps + 1):
             solver.advance()
             stop = f"Stopped after {k} non-local steps." if k == self.steps else None
             yield replace(state, previous=solver.previous, stop=stop)
 
-    def _guide(self, grid: Grid, problem: Problem) -> Generator[Step, None, tuple[Array, float]]:
-        """Tikhonov's result on the grid, and the factor by which it scales the noise's variance."""
+    def _guide(
+        self, model: ShiftInvariant, problem: Problem
+    ) -> Generator[Step, None, tuple[Array, float]]:
+        """Tikhonov's scene, and the factor by which it scales the noise's variance."""
         first = Tikhonov(self.guide_weight)
-        solver = first.solver(grid, problem)
-        yield from first.approach(grid, problem, solver)
-        return solver.scene(grid.empty()), solver.noise_gain()
+        solver = first.solver(model, problem)
+        yield from first.approach(model, problem, solver)
+        return solver.scene(model.empty()), solver.noise_gain()
 
 
 @dataclass(frozen=True)

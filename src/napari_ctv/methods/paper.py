@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ..base.arrays import Array, Shape
+from ..base.arrays import Array
 from ..base.parameters import parameter
+from ..physics.model import ForwardModel
+from ..physics.shift_invariant import ShiftInvariant
 from .base import Method, Problem, Step, Steps
 
 if TYPE_CHECKING:
@@ -34,20 +36,14 @@ class _PaperMethod(Method):
     def boundary(self, psf: Array, asked: str) -> str:
         return asked
 
-    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
-        return 8 * 13 * math.prod(n + m for n, m in zip(shape, psf.shape, strict=True))
+    def memory(self, model: ForwardModel) -> int:
+        return 8 * 13 * math.prod(n + m for n, m in zip(model.shape, model.psf.shape, strict=True))
 
     def _descend(self, problem: Problem, theta: float, most: int, tolerance: float) -> Steps:
         from ..solvers.descent import Descent
 
-        descent = Descent(
-            problem.target * np.float64(problem.grey),
-            problem.observed,
-            problem.psf,
-            problem.boundary,
-            problem.aspect,
-            self.direct,
-        )
+        model, target = ShiftInvariant.of(problem.model), problem.target * np.float64(problem.grey)
+        descent = Descent(model, target, problem.observed, self.direct)
         state = _state(descent, problem.grey)
         rate = self.step * self.fidelity
         if rate >= 2:
@@ -69,15 +65,7 @@ class _PaperMethod(Method):
             elif k == most:
                 stop = f"Reached the limit of {most} steps."
             misfit = descent.misfit + slack * theta**k
-            yield Step(
-                state.estimate,
-                state.prediction,
-                state.gradient,
-                state.previous,
-                misfit,
-                stop,
-                failed,
-            )
+            yield replace(state, misfit=misfit, stop=stop, failed=failed)
 
 
 def _state(descent: "Descent", grey: float) -> Step:

@@ -1,18 +1,16 @@
 """Richardson-Lucy with momentum, the method that microscopists know."""
 
 import itertools
-import math
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from ..base.arrays import Array, Shape
 from ..base.parameters import parameter
-from ..base.progress import Report
-from ..operators.grid import Grid, grid_shape
+from ..base.progress import Monitor
+from ..physics.model import ForwardModel
 from .base import Method, Problem, Steps
-from .held_out import HeldOut
+from .cross_validation import CrossValidation
 
 _MOST_STEPS = 150
 # Where the held-out voxels are too few to choose.
@@ -29,34 +27,33 @@ class RichardsonLucy(Method):
 
     name: ClassVar[str] = "rl"
     label: ClassVar[str] = "Richardson-Lucy"
-    layered_arrays: ClassVar[int] = 6
+    _takes_any_model: ClassVar[bool] = True
 
     steps: int | None = parameter(None, 1, 10**5, "More steps are sharper, and noisier.")
 
-    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
-        return 4 * (7 * math.prod(grid_shape(psf, shape, boundary)) + 5 * math.prod(shape))
+    def memory(self, model: ForwardModel) -> int:
+        return model.memory(5, 5)
 
     def most_steps(self) -> int:
         return self.steps or _MOST_STEPS
 
-    def settle(self, sample: Problem, report: Report) -> Self:
+    def tune(self, sample: Problem, monitor: Monitor) -> Self:
         if self.steps:
             return self
-        held_out = HeldOut(sample)
-        steps = held_out.trial(self, report).steps if held_out.sound else _USUAL_STEPS
+        held_out = CrossValidation(sample)
+        steps = held_out.trial(self, monitor).steps if held_out.sound else _USUAL_STEPS
         return replace(self, steps=steps)
 
     def iterate(self, problem: Problem) -> Steps:
-        from .ascent import Ascent, zero_level
+        from .multiplicative_steps import MultiplicativeSteps, zero_level
 
-        grid = problem.layered() or Grid(
-            np.maximum(problem.psf, 0), problem.data.shape, problem.boundary, np.float32
-        )
+        model = problem.model
+        model = replace(model, psf=np.maximum(model.psf, 0)) if model.psf.min() < 0 else model
         zero = zero_level(problem)
         # A blurred start: noise that is there from the outset is never removed.
         start = np.maximum(problem.target - zero, 0, dtype=np.float32)
-        start = grid.extend(grid.forward(grid.extend(start)))
-        steps = Ascent(grid, problem, start, zero, problem.darkest - zero).steps()
+        start = model.extend(model.forward(model.extend(start)))
+        steps = MultiplicativeSteps(model, problem, start, zero, problem.lower_bound - zero).steps()
         last = self.most_steps()
         yield from itertools.islice(steps, last)
         yield replace(next(steps), stop=f"Stopped at step {last}, as set for this image.")

@@ -1,4 +1,4 @@
-"""From a stack's pixels to larger ones."""
+"""From an image's pixels to larger ones."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from ..base.arrays import Array
 
 def binned(block: Array, factor: int) -> Array:
     """Means over squares of pixels, in float32. A last square may be smaller."""
+    if block.ndim == 2:
+        return binned(block[None], factor)[0]
     starts = [np.arange(0, length, factor) for length in block.shape[1:]]
     sides = [np.diff(at, append=n) for at, n in zip(starts, block.shape[1:], strict=True)]
     counts, means = np.outer(*sides), np.zeros((len(block), *map(len, starts)), "f4")

@@ -22,7 +22,7 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 
 # Every folder that holds a kernel, or something that a kernel calls or is passed.
-_FOLDERS = ("operators", "solvers", "denoisers")
+_FOLDERS = ("operators", "physics", "solvers", "denoisers")
 
 
 @cache

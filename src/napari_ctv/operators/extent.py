@@ -42,17 +42,17 @@ def core_widths(psf: Array) -> tuple[float, ...]:
     return tuple(float(np.sqrt(energy / (4 * (energy - overlap)))) for overlap in overlaps)
 
 
-def is_symmetric(psf: Array) -> bool:
+def is_symmetric(psf: Array, share: float = 1e-6) -> bool:
     """Whether mirroring any one axis about the centre leaves the PSF as it is."""
-    tolerance = 1e-6 * psf.max()
+    tolerance = share * psf.max()
     return all(
         length % 2 == 1 and np.abs(psf - np.flip(psf, axis)).max() <= tolerance
         for axis, length in enumerate(psf.shape)
     )
 
 
-def widefield_axis(psf: Array) -> int | None:
-    """The optical axis of a widefield PSF, along which every plane holds the same light."""
+def haze_axis(psf: Array) -> int | None:
+    """The axis, if any, along which every plane holds the same light, as in a widefield PSF."""
     flatness = {}
     for axis, width in enumerate(core_widths(psf) if psf.ndim == 3 else ()):
         profile, far = profile_along(psf, axis), math.ceil(3 * width)
@@ -72,23 +72,9 @@ def likely_aspect(psf: Array) -> tuple[float, ...]:
     A widefield focus is about three times as long as it is wide.
     """
     widths, aspect = core_widths(psf), [1.0] * psf.ndim
-    if (axis := widefield_axis(psf)) is not None:
+    if (axis := haze_axis(psf)) is not None:
         aspect[axis] = min(1.0, widths[axis] / (3 * min(widths)))
     return tuple(aspect)
-
-
-def far_margins(psf: Array, shape: Shape, grid_shape: Shape) -> list[tuple[int, int]]:
-    """On each axis of a stack, the margin's middle, where a penalty would tie borders together.
-
-    Along a widefield axis that middle holds the haze's sources, which need the penalty.
-    """
-    if psf.ndim != 3:
-        return []
-    ranges, hazy = [], widefield_axis(psf)
-    for axis, (n, length) in enumerate(zip(shape, grid_shape, strict=True)):
-        rim = max(round(0.15 * (length - n)), 2)
-        ranges.append((0, 0) if axis == hazy else (n + rim, length - rim))
-    return ranges
 
 
 def margins(psf: Array, shape: Shape) -> Shape:
@@ -100,7 +86,7 @@ def margins(psf: Array, shape: Shape) -> Shape:
     reaches = reach(psf >= 0.02 * psf.max(), 0), reach(psf, 0.15), reach(psf, 0.01)
     # A stack's solver feels the opposite side from further off, which tiles would show.
     felt = [round(24 * width) + 4 if psf.ndim == 3 else 0 for width in core_widths(psf)]
-    if (axis := widefield_axis(psf)) is not None:
+    if (axis := haze_axis(psf)) is not None:
         felt[axis] = 0
     return tuple(
         min(max(2 * core + 4, 2 * most, faint, apart), 2 * max(n, 8))

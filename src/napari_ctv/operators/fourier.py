@@ -66,6 +66,12 @@ def transfer_function(psf: Array, shape: Shape, dtype: Any) -> Array:
     return spectrum
 
 
+def taper(length: int, rim: float, dtype: Any = "f4") -> Array:
+    """Tukey's window, which rises over ``rim`` places at each end."""
+    inward = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    return (np.sin(np.pi / 2 * np.minimum(inward / rim, 1)) ** 2).astype(dtype)
+
+
 def fast_shape(shape: Shape) -> Shape:
     return tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
 

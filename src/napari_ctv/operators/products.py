@@ -62,28 +62,3 @@ def weighted_sum(
     lanes.store(into, a)
     lanes.store(into + SIZE, b)
     lanes.store(into + 2 * SIZE, c)
-
-
-@kernel
-def multiply(
-    start: int,
-    stop: int,
-    groups: Array,
-    edges: Array,
-    matrices: Array,
-    bands: Array,
-    spectrum: Array,
-) -> None:
-    """In place, each group's columns of a real ``spectrum`` become its matrix times them."""
-    rows, columns = matrices.shape[1:]
-    x, total = chunk_of(columns), chunk_of(1)
-    for group in groups[start:stop]:
-        matrix, band = matrices[group].copy(), bands[group]
-        for column in range(2 * edges[group], 2 * edges[group + 1], WIDTH):
-            width = min(WIDTH, 2 * edges[group + 1] - column)
-            load(x, spectrum, columns, column, width)
-            for row in range(rows):
-                middle = row + (columns - rows) // 2
-                weighted_sum(total, matrix, row, middle - band, middle + band + 1, x, padded(width))
-                for c in range(width):
-                    spectrum[uintp(row), uintp(column + c)] = total[uintp(c)]

@@ -16,6 +16,7 @@ _RING_WIDTH = 0.04
 _UNEVENNESS = 0.12
 # For a pupil that is not round, it is also cut into so many sectors of a half turn.
 _SECTORS = 8
+_MEMBERS = 12
 
 
 class Rings:
@@ -66,6 +67,13 @@ class Rings:
         other._columns = int(columns.max()) + 1
         other._order = rows * other._columns + columns
         return other
+
+    def members(self) -> Array:
+        """For each group, a row of frequencies that stand for it."""
+        starts, sizes = self.edges[:-1, None], np.diff(self.edges)[:, None]
+        return self.frequencies[
+            starts + (sizes * (np.arange(_MEMBERS) + 0.5) / _MEMBERS).astype(int)
+        ]
 
     def empty(self, planes: int) -> Array:
         return np.empty((planes, self.frequencies.size), np.complex64)

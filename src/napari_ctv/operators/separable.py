@@ -1,18 +1,17 @@
-"""Blur by a separable PSF, as one banded matrix for each axis."""
+"""Convolution with a separable PSF, row by row, which is quicker than FFTs for a small one."""
 
-import math
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-import scipy
 
-from ..base import threads
-from ..base.arrays import Array, Shape
-from .compiled import kernel
+from ..base.arrays import Array
+from .compiled import kernel, over_rows, volume
 from .extent import profile_along
 
-# The taps that one pass along a line takes; their weights stay in registers.
-_GROUP = 9
+# The taps that one pass along a row takes; their weights stay in registers.
+_DOWN, _ALONG = 5, 9
+_SAME = np.ones(1), np.zeros(1, int)
 
 
 def factors(psf: Array) -> list[Array] | None:
@@ -22,111 +21,69 @@ def factors(psf: Array) -> list[Array] | None:
     return profiles if error <= 1e-13 * psf.max() else None
 
 
-def convolution_matrix(profile: Array, sources: Array, columns: int) -> "scipy.sparse.csr_array":
-    """The valid convolution of ``line[sources]`` with an odd profile, as a matrix on the line."""
-    rows = len(sources) - len(profile) + 1
-    windows = np.lib.stride_tricks.sliding_window_view(sources, len(profile))
-    places = (np.repeat(np.arange(rows), len(profile)), windows.ravel())
-    return scipy.sparse.csr_array((np.tile(profile[::-1], rows), places), shape=(rows, columns))
+def correlate(array: Array, taps: Sequence[Array], sources: Sequence[Array]) -> Array:
+    """The valid correlation of ``array[np.ix_(*sources)]``, in which a source of −1 reads 0.
 
-
-class AxisFilter:
-    """A convolution matrix applied along one axis. The result's buffer is reused."""
-
-    def __init__(self, matrix: "scipy.sparse.csr_array", axis: int, taps: int) -> None:
-        matrix.sum_duplicates()
-        # Unsigned, so that the kernels need not allow for columns that count from the end.
-        self._matrix = (matrix.indptr.astype(int), matrix.indices.astype(np.uint64), matrix.data)
-        self._axis, self._length = axis, matrix.shape[0]
-        self._interior = _interior(matrix, taps)
-        self._out: Array = np.empty(0)
-
-    def __call__(self, array: Array) -> Array:
-        ahead, behind = array.shape[: self._axis], array.shape[self._axis + 1 :]
-        if not self._out.size:
-            self._out = np.empty((*ahead, self._length, *behind))
-        lines, work = math.prod(ahead), array.size // 2
-        if behind:
-            shape: Shape = (lines, -1, math.prod(behind))
-            source, target = array.reshape(shape), self._out.reshape(shape)
-            threads.split(_across, lines * self._length, source, *self._matrix, target, work=work)
-        else:
-            source, target = array.reshape(lines, -1), self._out.reshape(lines, -1)
-            threads.split(_along, lines, source, *self._matrix, *self._interior, target, work=work)
-        return self._out
-
-
-def _interior(matrix: "scipy.sparse.csr_array", taps: int) -> tuple[int, int, int, Array]:
-    """The rows that are all one row, shifted: first, end, the first's first column, and weights.
-
-    The weights are filled up with zeros to whole groups, and no group reads past the line's end.
+    Each axis's sources count up through the array, with a rim of equal length at both ends.
     """
-    rows, columns = matrix.shape
-    middle, padded = rows // 2, -(-taps // _GROUP) * _GROUP
-    if rows <= 2 * taps:
-        return 0, 0, 0, np.zeros(0)
-    lead = middle - matrix.indices[matrix.indptr[middle]]
-    weights = matrix[[middle]].toarray()[0, middle - lead :][:taps]
-    bands = [
-        np.pad(matrix.diagonal(i - lead), (max(lead - i, 0), rows))[:rows] for i in range(taps)
-    ]
-    regular = (np.transpose(bands) == weights).all(axis=1) & (np.diff(matrix.indptr) == taps)
-    first = max(lead, int(np.flatnonzero(~regular[:middle]).max(initial=-1)) + 1)
-    end = middle + int(np.argmin(np.append(regular[middle:], False)))
-    end = max(first, min(end, columns + lead - padded + 1))
-    return int(first), int(end), int(first - lead), np.pad(weights, (0, padded - taps))
+    *z, y, x = [_SAME] * (array.ndim == 1) + list(zip(taps, sources, strict=True))
+    result = _filtered(volume(np.ascontiguousarray(array, float)), *y, *x)
+    sides = result.shape[1:][-array.ndim :]
+    if not z:
+        return result.reshape(sides)
+    return _filtered(result.reshape(1, len(result), -1), *z[0], *_SAME).reshape(-1, *sides)
+
+
+def _filtered(planes: Array, down: Array, rows: Array, along: Array, columns: Array) -> Array:
+    width = len(columns) - len(along) + 1 if along[1:].size else planes.shape[2]
+    out = np.empty((len(planes), len(rows) - len(down) + 1, width))
+    over_rows(_filter, out, planes, down, rows, along, columns)
+    return out
 
 
 @kernel
-def _across(
-    start: int, stop: int, source: Array, bounds: Array, columns: Array, weights: Array, out: Array
-) -> None:
-    for index in range(start, stop):
-        line, row = divmod(index, out.shape[1])
-        begin, last = bounds[row], bounds[row + 1] - 1
-        for x in range(out.shape[2]):
-            out[line, row, x] = 0
-        # Five taps at a time, since loading and storing the sum costs more than the arithmetic.
-        for i in range(begin, last + 1, 5):
-            j, k, m, n = min(i + 1, last), min(i + 2, last), min(i + 3, last), min(i + 4, last)
-            a, b, c, d, e = columns[i], columns[j], columns[k], columns[m], columns[n]
-            wa, wb, wc = weights[i], weights[j] * (j > i), weights[k] * (k > j)
-            wd, we = weights[m] * (m > k), weights[n] * (n > m)
-            for x in range(out.shape[2]):
-                near = wa * source[line, a, x] + wb * source[line, b, x] + wc * source[line, c, x]
-                out[line, row, x] += near + wd * source[line, d, x] + we * source[line, e, x]
-
-
-@kernel
-def _along(
+def _filter(
     start: int,
     stop: int,
-    source: Array,
-    bounds: Array,
-    columns: Array,
-    weights: Array,
-    first: int,
-    end: int,
-    column: int,
-    taps: Array,
     out: Array,
+    planes: Array,
+    down: Array,
+    rows: Array,
+    along: Array,
+    columns: Array,
 ) -> None:
-    for line in range(start, stop):
-        for border in range(out.shape[1] - (end - first)):
-            x = border if border < first else border + end - first
-            total = 0.0
-            for i in range(bounds[x], bounds[x + 1]):
-                total += weights[i] * source[line, columns[i]]
-            out[line, x] = total
-        inner = out[line, first:end]
-        for x in range(len(inner)):
-            inner[x] = 0
-        for t in range(0, len(taps), _GROUP):
-            _add_group(inner, source[line, column + t :], taps[t:])
+    width, rim = planes.shape[2], max(len(columns) - planes.shape[2], 0) // 2
+    # Taps are filled up with zeros to whole passes.
+    taps, weights = np.concatenate((along, np.zeros(_ALONG))), np.zeros(len(down) + _DOWN)
+    read, wide = np.zeros(len(weights), np.uintp), np.zeros(width + 2 * rim + _ALONG)
+    for index in range(start, stop):
+        z, y = divmod(index, out.shape[1])
+        line = wide[rim : rim + width] if len(along) > 1 else out[z, y]
+        for i in range(len(down)):
+            read[i], weights[i] = max(rows[y + i], 0), down[i] * (rows[y + i] >= 0)
+        line[:] = 0
+        for i in range(0, len(down), _DOWN):
+            _add_rows(line, planes[z], read[i:], weights[i:])
+        if len(along) > 1:
+            for i in range(2 * rim):
+                x = i if i < rim else i + width
+                wide[x] = line[columns[x]] if columns[x] >= 0 else 0
+            out[z, y] = 0
+            for i in range(0, len(along), _ALONG):
+                _add_shifts(out[z, y], wide[i:], taps[i:])
 
 
 @kernel
-def _add_group(out: Array, row: Array, taps: Array) -> None:
+def _add_rows(out: Array, plane: Array, rows: Array, weights: Array) -> None:
+    a, b, c, d, e = weights[0], weights[1], weights[2], weights[3], weights[4]
+    i, j, k, m, n = rows[0], rows[1], rows[2], rows[3], rows[4]
+    for x in range(plane.shape[1]):
+        near = a * plane[i, x] + b * plane[j, x] + c * plane[k, x]
+        out[x] += near + d * plane[m, x] + e * plane[n, x]
+
+
+@kernel
+def _add_shifts(out: Array, row: Array, taps: Array) -> None:
     # Written out, since the compiler vectorises a loop over the taps instead of the one over x.
     a, b, c, d, e = taps[0], taps[1], taps[2], taps[3], taps[4]
     f, g, h, i = taps[5], taps[6], taps[7], taps[8]

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from ..base.arrays import Array
-from .checks import allowed_shape, per_axis
+from ..base.kernels import allowed_shape, per_axis
 
 _CUT_IN_SIGMAS = 4
 

@@ -11,11 +11,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, Shape
+from ..base.findings import Code, Finding, doubts
+from ..base.kernels import allowed_shape, intensities, shape_for
+from ..base.values import finite
 from . import spots
 from .bead_finding import Bead, faults, find_beads
-from .checks import allowed_shape, intensities, shape_for
-from .optics import number
-from .preparation import FAINT, too_faint, without_noise
+from .cleaning import too_faint, without_noise
 
 # From a bead's centre, in its widths at half maximum.
 _FURTHEST_HAZE = 20
@@ -31,7 +32,7 @@ class Measured(NamedTuple):
     """``beads`` has each one's centre, and why it was left out if it was."""
 
     psf: Array
-    notes: list[str]
+    notes: list[Finding]
     beads: list[tuple[Array, str | None]]
 
 
@@ -68,8 +69,8 @@ def from_beads(
     (15, 15)
     """
     psf, notes, _ = measure(stack, shape=shape, saturation=saturation)
-    if notes[-1].startswith(FAINT):
-        warnings.warn(notes[-1], stacklevel=2)
+    for doubt in doubts(notes):
+        warnings.warn(doubt, stacklevel=2)
     return psf
 
 
@@ -92,7 +93,7 @@ def measure(
     beads = find_beads(image)
     if not beads:
         raise ValueError("No bead stands clear of the noise: pick an image of bright, small beads.")
-    found = faults(image, beads, None if saturation is None else number("saturation", saturation))
+    found = faults(image, beads, None if saturation is None else finite("saturation", saturation))
     good = [bead for bead, fault in zip(beads, found, strict=True) if fault is None]
     rejected = Counter(fault for fault in found if fault)
     reasons = ", ".join(f"{count} {fault}" for fault, count in rejected.most_common())
@@ -104,10 +105,10 @@ def measure(
     psf, doubt = _average(image, good, beads, size)
     if asked is None:
         psf = _trimmed(psf)
-    notes = [f"Used {len(good)} of the {len(beads)} beads found." if beads[1:] else "Found 1 bead."]
-    if rejected:
-        notes.append(f"Left out: {reasons}.")
-    notes += filter(None, [doubt])
+    used = Finding(
+        Code.BEADS_USED if beads[1:] else Code.ONE_BEAD, used=len(good), found=len(beads)
+    )
+    notes = [used, *[Finding(Code.BEADS_LEFT_OUT, reasons=reasons)] * bool(rejected), *doubt]
     centres = np.zeros((len(beads), len(spans)))
     centres[:, spans] = [bead.centre for bead in beads]
     kernel = np.expand_dims(psf / psf.sum(), tuple(np.flatnonzero(~spans)))
@@ -128,7 +129,7 @@ def _room(shape: Shape, good: list[Bead], beads: list[Bead]) -> Array:
 
 def _average(
     image: Array, good: list[Bead], beads: list[Bead], shape: Shape
-) -> tuple[Array, str | None]:
+) -> tuple[Array, list[Finding]]:
     """The least-squares mean, in which each bead counts where it is the main light; any doubt."""
     # However small a PSF is asked for, its noise is judged outside the peak.
     wide = np.maximum(shape, 2 * np.ceil(2 * good[0].widths).astype(int) + 1)

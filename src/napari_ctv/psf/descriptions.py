@@ -1,22 +1,19 @@
-"""PSFs described by a width in pixels, and how each becomes an array for one image."""
+"""The ways to describe a PSF apart from any image, and how one becomes an array for an image."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from .. import psf as models
+import numpy as np
+
 from ..base.arrays import Array
+from ..base.findings import Code, Finding
+from ..base.kernels import Resolved
 from ..base.metadata import Metadata
-from ..base.values import numbers_of, settle
-
-
-class Resolved(NamedTuple):
-    """A PSF made for one image: three arguments of `deconvolve`, and sentences for the user."""
-
-    psf: Array | list[Array]
-    psf_spacing: tuple[float, ...] | None
-    spacing: tuple[float, ...] | None
-    notes: tuple[str, ...] = ()
+from ..base.values import assign, numbers_of
+from ..optics.description import Optics, stated
+from . import analytic
+from .given import MOST_CHANNELS, Kernel, PsfFile
 
 
 def _analytic(make: Callable[..., Array], width: Any, image: Metadata) -> Resolved:
@@ -31,11 +28,11 @@ class Gaussian:
     sigma: float | tuple[float, ...]
 
     def __post_init__(self) -> None:
-        settle(self, sigma=numbers_of("The PSF's sigma", self.sigma, zero=True))
+        assign(self, sigma=numbers_of("The PSF's sigma", self.sigma, zero=True))
 
     def resolve(self, image: Metadata) -> Resolved:
         """The PSF for an image."""
-        return _analytic(models.gaussian, self.sigma, image)
+        return _analytic(analytic.gaussian, self.sigma, image)
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,46 @@ class Box:
     size: int | tuple[int, ...]
 
     def __post_init__(self) -> None:
-        settle(self, size=numbers_of("The PSF's size", self.size, int))
+        assign(self, size=numbers_of("The PSF's size", self.size, int))
 
     def resolve(self, image: Metadata) -> Resolved:
         """The PSF for an image."""
-        return _analytic(models.box, self.size, image)
+        return _analytic(analytic.box, self.size, image)
+
+
+PsfDescription = Gaussian | Box | Optics | PsfFile | Kernel
+
+
+def described(psf: Any, spacing: Any = None) -> PsfDescription:
+    """A description as it is, or a bare array as a `Kernel` that is not cleaned."""
+    return psf if isinstance(psf, PsfDescription) else Kernel(psf, spacing, prepare=False)
+
+
+def resolved(psf: PsfDescription, image: Metadata) -> Resolved:
+    """A description's arrays for an image, unless they would blur along a doubtful axis."""
+    made = psf.resolve(image)
+    deep = np.ndim(made.psf[0] if isinstance(made.psf, list) else made.psf) == 3
+    guess = guess_of_depth(image) if deep else ()
+    return made._replace(notes=made.notes + guess)
+
+
+def imagined(psf: PsfDescription, spacing: tuple[float, ...] | None) -> Metadata:
+    """An image with a channel for each PSF that is described, where no real one is given."""
+    values = stated(psf).values() if isinstance(psf, Optics) else [getattr(psf, "arrays", None)]
+    count = max(len(value) if isinstance(value, tuple) else 1 for value in values)
+    spatial = "ZYX"[-len(spacing) :] if spacing else "ZYX"
+    return Metadata("C" + spatial, (count,) + (1,) * len(spatial)).overridden(None, spacing)
+
+
+def guess_of_depth(image: Metadata) -> tuple[Finding, ...]:
+    """A plain stack is a z stack. With more axes than that, the guess may blur across channels."""
+    sizes = dict(zip(image.axes, image.shape, strict=True))
+    plain = sizes.get("Z", 1) == 1 or all(a in "ZYXS" or n == 1 for a, n in sizes.items())
+    if plain or not image.guessed_axes:
+        return ()
+    if sizes["Z"] <= MOST_CHANNELS:
+        raise ValueError(
+            f"The image's axes are not labelled, and its shape {image.shape} does not show "
+            "which is depth: give the axes, such as ZCYX."
+        )
+    return (Finding(Code.GUESSED_AXES, axes=image.axes),)

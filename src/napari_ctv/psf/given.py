@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.findings import Code, Finding, of_channels
 from ..base.inputs import check_psf_size
+from ..base.kernels import Resolved
 from ..base.metadata import Metadata, for_each_channel, left_out
-from ..base.notes import prefixed
-from ..base.values import flag, settle, voxel
+from ..base.values import assign, flag, voxel
 from ..files.reading import read, read_metadata
-from . import preparation
-from .descriptions import Resolved
+from . import cleaning
 
 # Programs label a bare stack's planes as channels or frames. Few real images have more channels.
 MOST_CHANNELS = 4
@@ -32,7 +32,7 @@ def digest(array: Array) -> str:
 
 def _check_options(description: "Kernel | PsfFile") -> None:
     flag("prepare", description.prepare)
-    settle(description, spacing=voxel("The PSF's spacing", description.spacing))
+    assign(description, spacing=voxel("The PSF's spacing", description.spacing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Kernel:
             exact = array.dtype.newbyteorder("=") if array.dtype.kind in "ui" else np.float64
             copies.append(np.array(array, np.float32 if single else exact, order="C"))
             copies[-1].flags.writeable = False
-        settle(self, arrays=tuple(copies))
+        assign(self, arrays=tuple(copies))
 
     def _identity(self) -> tuple[Any, ...]:
         return (*map(digest, self.arrays), self.spacing, self.prepare)
@@ -79,20 +79,16 @@ class Kernel:
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def prepared(self) -> tuple["Kernel", tuple[str, ...]]:
+    def prepared(self) -> tuple["Kernel", tuple[Finding, ...]]:
         """The kernel as it will be used, and what was done to it."""
         return self._prepared
 
     @cached_property
-    def _prepared(self) -> tuple["Kernel", tuple[str, ...]]:
+    def _prepared(self) -> tuple["Kernel", tuple[Finding, ...]]:
         if not self.prepare:
             return self, ()
-        results = [preparation.prepare(array) for array in self.arrays]
-        notes = tuple(
-            prefixed(f"Channel {index + 1}: " * (len(results) > 1), note)
-            for index, (_, its_notes) in enumerate(results)
-            for note in its_notes
-        )
+        results = [cleaning.prepare(array) for array in self.arrays]
+        notes = tuple(of_channels([own for _, own in results]))
         return Kernel([array for array, _ in results], self.spacing, prepare=False), notes
 
     def resolve(self, image: Metadata) -> Resolved:
@@ -120,10 +116,7 @@ class Kernel:
             a for a in letters if a in spatial and not (a in own and a in image.voxel_size)
         ]
         if unmatched:
-            notes += (
-                f"The PSF and the image are not both calibrated along {', '.join(unmatched)}, "
-                "so their steps are taken to be the same there.",
-            )
+            notes += (Finding(Code.PSF_UNCALIBRATED, axes=unmatched),)
         psf_spacing = tuple(own.get(a, sizes[a]) for a in letters)
         return Resolved(psf, psf_spacing, tuple(sizes[a] for a in spatial), notes)
 
@@ -152,7 +145,7 @@ class PsfFile:
         paths = self.path if isinstance(self.path, list | tuple) else [self.path]
         if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
             raise ValueError("The PSF's path must name a file, or one for each channel.")
-        settle(self, path=tuple(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100
+        assign(self, path=tuple(Path(os.path.abspath(path)) for path in paths))  # noqa: PTH100
 
     def load(self) -> Kernel:
         """Read the file or files."""

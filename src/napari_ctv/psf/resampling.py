@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array
-from .checks import allowed_shape, intensities, voxel_size
+from ..base.kernels import allowed_shape, intensities, voxel_size
 
 
 def resample(psf: Array, spacing: Sequence[float], new_spacing: Sequence[float]) -> Array:

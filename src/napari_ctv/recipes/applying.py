@@ -15,10 +15,10 @@ from ..base.chunks import as_dask
 from ..base.cluster import on_this_machine
 from ..base.memory import can_hold
 from ..base.metadata import Metadata
-from ..base.progress import Progress, Report, part
+from ..base.progress import Monitor, Progress, part
 from ..workflows.comparison import Comparison, Entry, compare
-from ..workflows.deconvolution import Restoration
 from ..workflows.errors import error_or_residual, over_colours
+from ..workflows.restoration import Restoration
 from .recipe import Recipe, options_of
 from .saving import compute_to_zarr
 
@@ -39,8 +39,8 @@ class Subject:
         reference = None if self.reference is None else self.reference[region or ...]
         return replace(self, data=self.data[region or ...], reference=reference)
 
-    def in_memory(self, report: Report) -> "Subject":
-        report(Progress(0, "Reading"))
+    def in_memory(self, monitor: Monitor) -> "Subject":
+        monitor(Progress(0, "Reading"))
         reference = None if self.reference is None else np.asarray(self.reference)
         return replace(self, data=np.asarray(self.data), reference=reference)
 
@@ -63,19 +63,19 @@ def compared(
 
 
 def restored_on_disk(
-    recipe: Recipe, subject: Subject, folder: Path, name: str, report: Report
+    recipe: Recipe, subject: Subject, folder: Path, name: str, monitor: Monitor
 ) -> tuple[Restoration, tuple[Any, str], Path]:
     """Compute a result and its error once, so that showing them only reads the disk."""
     subject = replace(subject, data=as_dask(subject.data))
     with on_this_machine():
-        result = recipe.apply(subject.data, subject.metadata, progress=part(report, 0, 0.05))
+        result = recipe.apply(subject.data, subject.metadata, progress=part(monitor, 0, 0.05))
     path, error_path = _free_paths(folder, name)
-    told = part(report, 0.05, 0.9)
+    told = part(monitor, 0.05, 0.9)
     stored = compute_to_zarr(path, result, subject.metadata, recipe=recipe, progress=told)
     result, known = replace(result, image=stored), None if subject.rgb else subject.metadata
     try:
         error, title = subject.error_of(result)
-        error = compute_to_zarr(error_path, error, known, progress=part(report, 0.9, 1, "Error"))
+        error = compute_to_zarr(error_path, error, known, progress=part(monitor, 0.9, 1, "Error"))
     except BaseException:
         shutil.rmtree(path, ignore_errors=True)
         raise

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from ..base.metadata import Channel, Metadata, for_each_channel, left_out
-from ..psf.adapting import PsfDescription
+from ..optics.description import Optics, stated
+from ..optics.quantities import quantities_of
+from ..psf.descriptions import PsfDescription
 from ..psf.given import Kernel
-from ..psf.optical import OF_CHANNEL, OpticalPsf
 
 
 def channel_record(run: Mapping[str, Any], number: int, count: int) -> dict[str, Any]:
@@ -20,8 +21,8 @@ def channel_record(run: Mapping[str, Any], number: int, count: int) -> dict[str,
         return values[number : number + 1] if several else values
 
     recipe, settings = run["recipe"], dict(run["settings"])
-    names = ["arrays"] if isinstance(recipe.psf, Kernel) else OF_CHANNEL
-    changes = {name: own(getattr(recipe.psf, name)) for name in names if hasattr(recipe.psf, name)}
+    names = ["arrays"] if isinstance(recipe.psf, Kernel) else quantities_of(recipe.psf)
+    changes = {name: own(getattr(recipe.psf, name)) for name in names}
     recipe = replace(
         recipe,
         psf=replace(recipe.psf, **changes),
@@ -37,18 +38,17 @@ def channel_record(run: Mapping[str, Any], number: int, count: int) -> dict[str,
 
 def stated_optics(image: Metadata, psf: PsfDescription) -> Metadata:
     """An image's metadata with the optics that were typed to restore it."""
-    if not isinstance(psf, OpticalPsf):
+    if not isinstance(psf, Optics):
         return image
-    stated, count = psf._stated(), image.channel_count
-    channels = list(image.channels or [Channel()] * count)
-    for name in OF_CHANNEL.keys() & stated.keys():
-        values = stated[name] if isinstance(stated[name], tuple) else (stated[name],)
-        skipped = left_out(image)
-        values = for_each_channel(values, skipped) * (count if len(values) == 1 else 1)
-        for number, value in enumerate(values[:count]):
-            if not skipped[number]:
-                channels[number] = replace(channels[number], **{OF_CHANNEL[name]: value})
-    objective = {name: stated[name] for name in ("na", "immersion_index") if name in stated}
-    return replace(
-        image, channels=tuple(channels), modality=type(psf).__name__.lower(), **objective
-    )
+    given, count, skipped = stated(psf), image.channel_count, left_out(image)
+    channels, whole = list(image.channels or [Channel()] * count), {}
+    for name, quantity in quantities_of(psf).items():
+        if name in given and hasattr(Channel, quantity.name):
+            values = given[name] if isinstance(given[name], tuple) else (given[name],)
+            values = for_each_channel(values, skipped) * (count if len(values) == 1 else 1)
+            for number, value in enumerate(values[:count]):
+                if not skipped[number]:
+                    channels[number] = replace(channels[number], **{quantity.name: value})
+        elif name in given and not quantity.empty and hasattr(image, quantity.name):
+            whole[quantity.name] = given[name]
+    return replace(image, channels=tuple(channels), modality=psf.microscope.modality, **whole)

@@ -13,16 +13,15 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.limits import MAX_PSF_VOXELS
 from ..base.values import choice, numbers_of, table
-from ..psf.adapting import PsfDescription
-from ..psf.descriptions import Box, Gaussian
+from ..optics import KINDS
+from ..optics.description import Optics, stated
+from ..psf.descriptions import Box, Gaussian, PsfDescription
 from ..psf.given import Kernel, PsfFile
-from ..psf.optical import Confocal, OpticalPsf, Widefield
 
 _KINDS: dict[str, Any] = {
     "gaussian": Gaussian,
     "box": Box,
-    "widefield": Widefield,
-    "confocal": Confocal,
+    **KINDS,
     "file": PsfFile,
     "kernel": Kernel,
 }
@@ -33,8 +32,8 @@ def psf_to_data(psf: PsfDescription, folder: Path) -> dict[str, Any]:
     """The ``[psf]`` table, with paths relative to ``folder``."""
     kind = next(name for name, cls in _KINDS.items() if isinstance(psf, cls))
     data = {field.name: getattr(psf, field.name) for field in dataclasses.fields(psf)}
-    if isinstance(psf, OpticalPsf):
-        data = psf._stated()
+    if isinstance(psf, Optics):
+        data = stated(psf)
     if isinstance(psf, PsfFile):
         paths = [_relative(path, folder) for path in psf.path]
         data["path"] = paths if len(paths) > 1 else paths[0]

@@ -11,17 +11,22 @@ from typing import Any
 import numpy as np
 
 from ..base.boundaries import BOUNDARIES
+from ..base.findings import Code, Finding
+from ..base.kernels import Resolved
+from ..base.layout import SPATIAL, layout_of
 from ..base.metadata import Metadata
-from ..base.values import choice, number, numbers_of, settle, several, table, voxel
+from ..base.values import assign, choice, number, numbers_of, several, table, voxel
 from ..denoisers import checked_denoiser
+from ..engine.job import checked_job
 from ..files.atomic import check_free, staged
 from ..files.formats import is_image
 from ..files.reading import read_metadata
 from ..methods import method_of, resolve
-from ..psf.adapting import PsfDescription, described, resolved
+from ..optics.description import Optics
+from ..psf.descriptions import PsfDescription, described, resolved
 from ..psf.given import Kernel, PsfFile, digest
-from ..psf.optical import OpticalPsf
-from ..workflows.deconvolution import Restoration, deconvolve
+from ..workflows.deconvolution import deconvolve
+from ..workflows.restoration import Restoration
 from .psf_data import psf_from_data, psf_to_data
 from .toml_text import check_depth, load_toml
 
@@ -36,8 +41,8 @@ class Recipe:
     Attributes
     ----------
     psf
-        A `Gaussian`, `Box`, `Widefield`, `Confocal`, `PsfFile` or `Kernel`. A bare array becomes
-        a `Kernel` that is used as it is.
+        Optics such as `Widefield`, or a `Gaussian`, `Box`, `PsfFile` or `Kernel`. A bare array
+        becomes a `Kernel` that is used as it is.
     method
         A method's name or dataclass. Kept as the dataclass.
     denoiser, sigma, boundary, data_range, tile
@@ -63,7 +68,7 @@ class Recipe:
     def __post_init__(self) -> None:
         if self.axes is not None and not isinstance(self.axes, str):
             raise ValueError(f'axes must be letters such as "ZYX", not {reprlib.repr(self.axes)}.')
-        settle(
+        assign(
             self,
             psf=described(self.psf),
             method=resolve(self.method),
@@ -134,10 +139,16 @@ class Recipe:
     def arguments(self, metadata: Metadata) -> tuple[dict[str, Any], tuple[str, ...]]:
         """The keyword arguments of `deconvolve` for an image, and notes on how they came about.
 
-        They are ``psf``, ``psf_spacing``, ``method`` and the recipe's other fields.
+        They are ``psf``, ``psf_spacing``, ``method`` and the recipe's other fields. For a stack
+        from optics, ``psf`` is the kernel that `apply` begins with at the middle depth. No array
+        can hold the other depths or a fit that is still to be made, so prefer `apply`.
         """
         image = metadata.overridden(self.axes, self.spacing)
-        psf, psf_spacing, spacing, notes = resolved(self.psf, image)
+        is_stack = layout_of(image.shape, image.axes, 3).blurred == SPATIAL
+        if isinstance(self.psf, Optics) and is_stack:
+            psf, psf_spacing, spacing, notes = _middle_kernels(self, image)
+        else:
+            psf, psf_spacing, spacing, notes = resolved(self.psf, image)
         made = {"psf": psf, "psf_spacing": psf_spacing, "spacing": spacing, "axes": image.axes}
         return options_of(self) | made, notes
 
@@ -167,6 +178,18 @@ def options_of(recipe: Recipe) -> dict[str, Any]:
     return options | {"reuse": recipe.reuse and [dict(entry) for entry in recipe.reuse]}
 
 
+def _middle_kernels(recipe: Recipe, stack: Metadata) -> Resolved:
+    """As `deconvolve` makes them, with whatever the recipe fixes of an earlier fit."""
+    unread = np.broadcast_to(0, stack.shape)
+    job = checked_job(unread, recipe.psf, recipe.method, reuse=recipe.reuse, metadata=stack)
+    kernels, notes = (
+        [plan.model.psf for plan in job.plans],
+        (*job.psf.notes, Finding(Code.MIDDLE_PSF)),
+    )
+    alike = all(np.array_equal(one, kernels[0]) for one in kernels[1:])
+    return Resolved(kernels[0] if alike else kernels, None, job.psf.spacing, notes)
+
+
 def with_psf_loaded(recipe: Recipe) -> Recipe:
     """The recipe with any PSF file read, so that it is read and cleaned once for all images."""
     return replace(recipe, psf=recipe.psf.load()) if isinstance(recipe.psf, PsfFile) else recipe
@@ -176,7 +199,7 @@ def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
     """A recipe as the plain data of its text, with paths relative to ``folder``."""
     values = dataclasses.asdict(recipe.method)
     data = {
-        "version": FORMAT_VERSION if isinstance(recipe.psf, OpticalPsf) else 1,
+        "version": FORMAT_VERSION if isinstance(recipe.psf, Optics) else 1,
         **options_of(recipe),
         "method": recipe.method.name,
         "denoiser": recipe.denoiser or "none",

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..base.metadata import Metadata
-from ..base.progress import Report, silent
-from ..engine.findings import Findings
+from ..base.progress import Monitor, silent
+from ..engine.diagnostics import Diagnostics, summed
 from ..files.reading import read
 from ..files.writing import write_image
-from ..workflows.deconvolution import Restoration, complete, record_of_run
+from ..workflows.restoration import Restoration, complete, record_of_run
 from .recipe import Recipe, recipe_to_data
 
 
@@ -27,7 +27,7 @@ def write(
     overwrite: bool = False,
     details: Mapping[str, Any] | None = None,
     scheduler: Any = None,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
 ) -> None:
     """Save an image as OME-TIFF or OME-Zarr. It gets its name only once it is whole.
 
@@ -75,20 +75,22 @@ def save(
     overwrite: bool,
     details: Mapping[str, Any] | None,
     scheduler: Any = None,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
     refuse_failed: bool = False,
 ) -> None:
     """As `write`. No ``dtype`` keeps the image's own."""
     result = image if isinstance(image, Restoration) else None
 
-    def amend(news: list[Findings]) -> dict[str, Any]:
-        findings = Findings.sum(news)
-        if findings.failure and refuse_failed:
-            raise ValueError(findings.failure)
-        findings.warn()
+    def amend(news: list[Diagnostics]) -> dict[str, Any]:
+        found = summed(news)
+        names = result.report.run.channel_names if result and result.report else []
+        for own in found.values():
+            if own.failure and refuse_failed:
+                raise ValueError(own.failure)
+            own.warn(names[own.channel] if names[1:] else "")
         if result is None:
             return {}
-        complete(result, findings)
+        complete(result, found)
         return record_of_run(result)
 
     record = dict(details or {})

@@ -6,12 +6,10 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..operators.compiled import axis_weights, volume
-from ..operators.grid import Grid
-from ..operators.layered import Layered
+from ..physics.model import ForwardModel, Rho
 from . import splitting
-from .carries import carry_type
+from .duals import dual_type
 from .enlarging import enlarged
-from .systems import DiagonalSystem, LayeredSystem, real_view
 from .weights import Weights
 
 _RELAXATION = 1.85
@@ -20,106 +18,80 @@ _RELAXATION = 1.85
 class Admm:
     """Over-relaxed ADMM.
 
-    It works towards the minimum, over f ≥ ``darkest``, of
+    It works towards the minimum, over f ≥ ``lower_bound``, of
 
         Σ (K f − u)² / 2V  +  tv Σ √g |∇f|  +  curvature Σ g² (∇*∇f)² / 2,
 
-    where V is the noise's variance at K f, and g = 1 / (1 + f / knee) eases the penalty on bright
-    structure. V and g are taken from the step before. g is 0 on the ``exempt`` range of each axis.
+    where V is the noise's variance at K f, and g = 1 / (1 + f / knee) eases the regulariser on
+    bright structure. V and g are taken from the step before. g is 0 where the model says so.
 
     ``coarser`` is a solver of the same problem on binned pixels, to go on from. It is used up.
     """
 
     def __init__(
         self,
-        grid: Grid | Layered,
+        model: ForwardModel,
         data: Array,
         observed: Array | None,
-        aspect: Sequence[float],
         variance: Sequence[float] | Array,
-        darkest: float,
-        exempt: Sequence[tuple[int, int]] = (),
+        lower_bound: float,
         coarser: "Admm | None" = None,
     ) -> None:
-        self._grid, self._observed, self._real = grid, observed, grid.dtype.type
-        self.data = np.ascontiguousarray(data, grid.dtype)
-        self._aspect = axis_weights(aspect, grid.dtype)
-        self._variance, self._darkest = np.array(variance, grid.dtype), self._real(darkest)
-        self._exempt = np.array([(0, 0)] * (3 - len(exempt)) + list(exempt))
+        self._model, self._observed, self._real = model, observed, model.dtype.type
+        self.data = np.ascontiguousarray(data, model.dtype)
+        self._aspect = axis_weights(model.aspect, model.dtype)
+        self._variance, self._lower_bound = np.array(variance, model.dtype), self._real(lower_bound)
+        self._exempt = np.array([(0, 0)] * (3 - data.ndim) + model.unregularised)
         if coarser:
-            del coarser._system, coarser._grid, coarser.data, coarser.blurred
-        self._system: LayeredSystem | DiagonalSystem = (
-            LayeredSystem(grid, aspect)
-            if isinstance(grid, Layered)
-            else DiagonalSystem(grid, aspect)
-        )
-        self.scene = real_view(self._system.main, grid)
-        self.blurred: Array = np.empty_like(self.data)
-        self._data_carries = np.zeros((2, *volume(self.data).shape), grid.dtype)
-        self._bound = np.zeros(volume(self.scene).shape, grid.dtype)
-        self._carries = np.zeros((1 + data.ndim, *self._bound.shape), carry_type(self.scene))
-        # With empty carries, the first step must take A f whole. Enlarged ones are a little off,
+            coarser._keep_state_only()
+        self._linear = linear = model.normal_solver()
+        self.scene, self.blurred, self.spare = linear.scene, linear.blurred, linear.spare
+        self._data_duals = np.zeros((2, *volume(self.data).shape), model.dtype)
+        self._bound = np.zeros(volume(self.scene).shape, model.dtype)
+        self._duals = np.zeros((1 + data.ndim, *self._bound.shape), dual_type(self.scene))
+        # With empty duals, the first step must take A f whole. Enlarged ones are a little off,
         # and over-relaxation would let that swing from step to step, most of all at the borders.
-        self._relaxation = np.array((_RELAXATION, 1) if coarser else (1, _RELAXATION), grid.dtype)
+        self._relaxation = np.array((_RELAXATION, 1) if coarser else (1, _RELAXATION), model.dtype)
         if coarser:
             self._go_on_from(coarser)
         else:
-            self._system.start(grid.extend(self.data, self.scene), self.blurred, smooth=True)
+            model.extend(self.data, self.scene)
+            linear.start(smooth=True)
+
+    def _keep_state_only(self) -> None:
+        del self._linear, self._model, self.data, self.blurred, self.spare
 
     def _go_on_from(self, coarser: "Admm") -> None:
-        whole, caused = self._data_carries
+        whole, caused = self._data_duals
         for pair in (
             (coarser.scene, self.scene),
             (coarser._bound, self._bound),
-            (coarser._data_carries[1], caused),
-            *zip(coarser._carries, self._carries, strict=True),
+            (coarser._data_duals[1], caused),
+            *zip(coarser._duals, self._duals, strict=True),
         ):
             enlarged(*pair, self.data.shape)
         coarser.release()
         del coarser.scene
-        self._system.start(self.scene, self.blurred, smooth=False)
+        self._linear.start(smooth=False)
         np.multiply(self.blurred, 1 - _RELAXATION, out=whole)
         whole += caused
 
-    @property
-    def spare_spectrum(self) -> Array:
-        """Free for other work between steps."""
-        return self._system.scratch
-
     def gradient_norm(self) -> float:
         """‖K*(K f − u)‖₁."""
-        spare = self.spare_spectrum
-        return self._grid.gradient_norm(self.blurred, self.data, self._observed, spare)
+        return self._model.gradient_norm(self.blurred, self.data, self._observed, self.spare)
 
     def release(self) -> None:
-        """Free what is carried from step to step, after the last one."""
-        del self._bound, self._carries, self._data_carries
+        """Free the dual variables, after the last step."""
+        del self._bound, self._duals, self._data_duals
 
     def advance(self, step_weights: Iterable[float]) -> None:
-        grid = self._grid
         weights, relaxation = Weights(*map(self._real, step_weights)), self._relaxation
-        # Until the data's turn, their spectrum's memory holds the other reflections.
-        shrunk = real_view(self._system.scratch, grid)
+        geometry, rho = (self._aspect, self._model.wraps, self._exempt), Rho(*weights[3:])
+        state = self.scene, self._bound, self._duals
         splitting.shrink(
-            self.scene,
-            self._bound,
-            self._carries,
-            self._aspect,
-            grid.wraps,
-            self._exempt,
-            weights,
-            self._darkest,
-            relaxation,
-            out=shrunk,
+            *state, *geometry, weights, self._lower_bound, relaxation, self._linear.prior
         )
-        splitting.fit_data(
-            self.blurred,
-            self._data_carries,
-            self.data,
-            self._observed,
-            self._variance,
-            weights.data_split,
-            relaxation,
-        )
-        self._system.solve(shrunk, self.scene, self.blurred, weights, relaxation[1])
+        recording = self.data, self._observed, self._variance
+        splitting.fit_data(self.blurred, self._data_duals, *recording, rho.data, relaxation)
+        self._linear.solve(rho, relaxation[1])
         relaxation[:] = relaxation[1], _RELAXATION

@@ -1,15 +1,13 @@
 """The arrays and the update of the paper's explicit iterations."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..operators.blur import Blur
 from ..operators.compiled import kernel
 from ..operators.gradient import SMOOTHING, curvature
-from . import normal
+from ..physics.shift_invariant import ShiftInvariant
 
 # A TV step smaller than this changes no float64 on the scale of 0..255.
 _NEGLIGIBLE = 1e-18
@@ -19,24 +17,14 @@ class Descent:
     """f ← f − a L f − b r, where r is K*(K f − u), or K f − u itself if ``direct``."""
 
     def __init__(
-        self,
-        target: Array,
-        observed: Array | None,
-        psf: Array,
-        boundary: str,
-        aspect: Sequence[float],
-        direct: bool,
+        self, model: ShiftInvariant, target: Array, observed: Array | None, direct: bool
     ) -> None:
-        self.blur = Blur(psf, target.shape, boundary)
+        self.blur, self._direct = model.exact, direct
         self._target, self._observed = np.ascontiguousarray(target, float), observed
-        self._aspect, self._wrap, self._direct = aspect, boundary == "periodic", direct
+        self._aspect, self._wrap = model.aspect, model.boundary == "periodic"
         self.scene = self.blur.extend(target)
         self.previous = self.scene.copy()
         self.gradient = np.zeros_like(self.scene)
-        self._normal = None
-        if observed is None and not direct and normal.applies(psf, boundary):
-            pulled = self.blur.adjoint(self._target)
-            self._normal = normal.NormalFilter(psf, boundary, self._target, pulled)
         self._measure()
 
     def advance(self, tv_step: float, data_step: float) -> float:
@@ -52,10 +40,6 @@ class Descent:
         return self._measure()
 
     def _measure(self) -> float:
-        if self._normal:
-            change, misfit = self._normal.measure(self.scene, self.gradient)
-            self.misfit = misfit / math.sqrt(self.scene.size)
-            return change
         self._residual = self.blur.forward(self.scene)
         if self._observed is not None:
             np.copyto(self._residual, self._target, where=~self._observed)

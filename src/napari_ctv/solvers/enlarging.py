@@ -5,11 +5,11 @@ from numpy import uintp
 
 from ..base.arrays import Array, Shape
 from ..operators.compiled import kernel, over_rows
-from .carries import packed, unpacked
+from .duals import packed, unpacked
 
 
 def enlarged(coarse: Array, out: Array, image_shape: Shape) -> Array:
-    """Fill ``out``: an image, or a scene whose margins wrap around. Both may be carries."""
+    """Fill ``out``: an image, or a scene whose margins wrap around. Both may be duals."""
     sides = zip(coarse.shape[1:], out.shape[1:], image_shape[1:], strict=True)
     rows, columns = (_between(*one) for one in sides)
     over_rows(_enlarge, out, coarse, *rows, *columns)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..base.arrays import Array
-from ..operators.grid import Grid
 from ..operators.non_local import Graph
+from ..physics.shift_invariant import ShiftInvariant
 from .vectors import combine, dot
 
 # Rounds off |∇f| at zero, in deviations of the noise.
@@ -21,7 +21,7 @@ class GraphDescent:
 
     def __init__(
         self,
-        grid: Grid,
+        model: ShiftInvariant,
         graph: Graph,
         scene: Array,
         data: Array,
@@ -29,40 +29,40 @@ class GraphDescent:
         strength: float,
         deviation: Array | None,
     ) -> None:
-        self._grid, self._graph, self._observed = grid, graph, observed
+        self._model, self._graph, self._observed = model, graph, observed
         self._strength, self._deviation = strength, deviation
-        self.scene, self.spare = scene, grid.empty_spectrum()
-        self.residual = grid.forward(scene, spare=self.spare)
+        self.scene, self.spare = scene, model.empty_spectrum()
+        self.residual = model.forward(scene, spare=self.spare)
         self.residual -= data
         self._hide(self.residual)
-        self._shares = graph.degrees(grid.empty())
+        self._shares = graph.degrees(model.empty())
         np.reciprocal(np.maximum(self._shares, 1e-3, out=self._shares), out=self._shares)
-        self._stiffness = self._shares if deviation is None else grid.empty()
-        self._gradient, self._work = grid.empty(), grid.empty()
+        self._stiffness = self._shares if deviation is None else model.empty()
+        self._gradient, self._work = model.empty(), model.empty()
         self._descent, self._direction = np.zeros_like(scene), np.zeros_like(scene)
         self._image = np.empty_like(self.residual)
         self._slope, self._length = np.inf, 0.0
         self._preconditioner = self._flat_inverse()
 
     def advance(self) -> None:
-        grid, graph, work = self._grid, self._graph, self._work
+        model, graph, work = self._model, self._graph, self._work
         self._length = 0
         if self._deviation is not None:
             self._stiffen(self._deviation)
-        gradient = grid.adjoint(self.residual, self._gradient, self.spare)
+        gradient = model.adjoint(self.residual, self._gradient, self.spare)
         combine(gradient, 1, graph.laplacian(self.scene, self._stiffness, work), self._strength)
 
         overlap = dot(gradient, self._descent)
-        spectrum = grid.to_spectrum(gradient, self.spare)
-        spectrum *= self._preconditioner
-        slope = dot(gradient, grid.from_spectrum(spectrum, self._descent))
+        slope = dot(
+            gradient, model.filtered(gradient, self._preconditioner, self._descent, self.spare)
+        )
         if not slope > 0:
             return
         # Polak and Ribière's share of the previous direction.
         kept, self._slope = max((slope - overlap) / self._slope, 0), slope
         combine(self._direction, kept, self._descent, 1)
 
-        blurred = self._hide(grid.forward(self._direction, self._image, self.spare))
+        blurred = self._hide(model.forward(self._direction, self._image, self.spare))
         roughness = dot(self._stiffness, graph.squares(self._direction, work))
         bend = dot(blurred, blurred) + self._strength * roughness
         if bend > 0:
@@ -72,8 +72,8 @@ class GraphDescent:
 
     def previous(self) -> Array:
         """The image before the last step."""
-        image = self._length * self._direction[self._grid.inside]
-        image += self.scene[self._grid.inside]
+        image = self._length * self._direction[self._model.inside]
+        image += self.scene[self._model.inside]
         return image
 
     def _stiffen(self, deviation: Array) -> None:
@@ -88,9 +88,9 @@ class GraphDescent:
     def _flat_inverse(self) -> Array:
         """The inverse of the cost's curvature where the scene is flat and all is observed."""
         spread = np.sqrt(np.mean(self._graph.offsets**2, axis=0) / 2)
-        smooth = sum(self._grid.laplacian(spread))
+        smooth = sum(self._model.laplacian(spread))
         stiffness = 2 * self._strength * (1 if self._deviation is None else 2)
-        return 1 / (np.abs(self._grid.transfer) ** 2 + stiffness * smooth / (1 + smooth))
+        return 1 / (np.abs(self._model.otf) ** 2 + stiffness * smooth / (1 + smooth))
 
     def _hide(self, image: Array) -> Array:
         if self._observed is not None:

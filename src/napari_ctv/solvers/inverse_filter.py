@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import Array
-from ..operators.grid import Grid
+from ..physics.shift_invariant import ShiftInvariant
 from .vectors import combine, dot
 
 _TOLERANCE = 1e-3
@@ -22,18 +22,23 @@ class InverseFilter:
     """
 
     def __init__(
-        self, grid: Grid, data: Array, observed: Array | None, weight: float, penalty: Array
+        self,
+        model: ShiftInvariant,
+        data: Array,
+        observed: Array | None,
+        weight: float,
+        penalty: Array,
     ) -> None:
-        self._grid, self._observed = grid, observed
-        self._has_gaps = observed is not None or grid.shape != data.shape
+        self._model, self._observed = model, observed
+        self._has_gaps = observed is not None or model.scene_shape != data.shape
         if self._has_gaps:
             weight = max(weight, _LEAST_WEIGHT_WITH_GAPS)
         self._unexplained = weight * penalty
-        total = np.abs(grid.transfer) ** 2 + self._unexplained
+        total = np.abs(model.otf) ** 2 + self._unexplained
         self._unexplained /= total
-        self.response = grid.transfer.conj() / total
-        self.completed = grid.extend(data)
-        self.spare = grid.empty_spectrum()
+        self.response = model.otf.conj() / total
+        self.completed = model.extend(data)
+        self.spare = model.empty_spectrum()
         self._last_move: tuple[Array, float] | None = None
 
     def scene(self, out: Array) -> Array:
@@ -43,32 +48,36 @@ class InverseFilter:
     def previous(self) -> Array:
         """The image before the last step; the data, where there was nothing to complete."""
         if self._last_move is None:
-            return self.completed[self._grid.inside]
+            return self.completed[self._model.inside]
         direction, length = self._last_move
-        image = np.empty(self._grid.image_shape, self._grid.dtype)
+        image = np.empty(self._model.shape, self._model.dtype)
         self._filtered(direction, self.response, image)
         combine(image, length, self.scene(np.empty_like(image)), 1)
         return image
 
     def prediction(self) -> Array:
-        image = np.empty(self._grid.image_shape, self._grid.dtype)
+        image = np.empty(self._model.shape, self._model.dtype)
         self._filtered(self.completed, self._unexplained, image)
-        return np.subtract(self.completed[self._grid.inside], image, out=image)
+        return np.subtract(self.completed[self._model.inside], image, out=image)
 
     def noise_gain(self) -> float:
         """The mean of |G|², by which the filter scales the variance of white noise."""
         power = np.abs(self.response) ** 2
         # Frequencies are stored from zero up, so by the trapezium rule the first counts half.
-        for axis in [-1] if self._grid.wrap else range(power.ndim):
+        for axis in [-1] if self._model.is_periodic else range(power.ndim):
             np.moveaxis(power, axis, 0)[:1] /= 2
-        return float(power.sum(dtype=float)) * (2 if self._grid.wrap else 1) / self.completed.size
+        return (
+            float(power.sum(dtype=float))
+            * (2 if self._model.is_periodic else 1)
+            / self.completed.size
+        )
 
     def complete(self, most_steps: int) -> Iterator[None]:
         """Improve the unobserved voxels, pausing between steps."""
         if not self._has_gaps:
             return
-        residual = self._misfit_in_gaps(self.completed, self._grid.empty())
-        direction, effect = residual.copy(), self._grid.empty()
+        residual = self._misfit_in_gaps(self.completed, self._model.empty())
+        direction, effect = residual.copy(), self._model.empty()
         size = dot(residual, residual)
         enough = _TOLERANCE**2 * size
         for k in range(1, most_steps + 1):
@@ -85,11 +94,9 @@ class InverseFilter:
             combine(direction, size / previous, residual, 1)
 
     def _misfit_in_gaps(self, data: Array, out: Array) -> Array:
-        inside = self._filtered(data, self._unexplained, out)[self._grid.inside]
+        inside = self._filtered(data, self._unexplained, out)[self._model.inside]
         np.copyto(inside, 0, where=True if self._observed is None else self._observed)
         return out
 
     def _filtered(self, array: Array, response: Array, out: Array) -> Array:
-        spectrum = self._grid.to_spectrum(array, self.spare)
-        spectrum *= response
-        return self._grid.from_spectrum(spectrum, out)
+        return self._model.filtered(array, response, out, self.spare)

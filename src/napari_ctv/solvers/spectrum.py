@@ -1,13 +1,12 @@
 """The weight that serves an inverse filter best, from a model of the specimen's power spectrum."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from ..base.arrays import Array
-from ..operators.grid import Grid
+from ..physics.shift_invariant import ShiftInvariant
 
 _WEIGHTS = np.geomspace(1e-10, 1e3, 261)
 # Frequencies are pooled where their logarithm and that of the PSF's power agree to within this.
@@ -15,22 +14,20 @@ _POOL = 0.2
 _TINY = 1e-20
 
 
-def _power(grid: Grid, array: Array) -> Array:
+def _power(model: ShiftInvariant, array: Array) -> Array:
     """The squared spectrum, scaled so that white noise has its variance everywhere."""
-    scale = math.prod(grid.shape) * (1 if grid.wrap else 2**array.ndim)
-    return np.abs(grid.to_spectrum(array, grid.empty_spectrum())).astype(float) ** 2 / scale
+    scale = math.prod(model.scene_shape) * (1 if model.is_periodic else 2**array.ndim)
+    return np.abs(model.to_spectrum(array, model.empty_spectrum())).astype(float) ** 2 / scale
 
 
-def best_weight(
-    grid: Grid, data: Array, variance: float, aspect: Sequence[float], penalty: Array
-) -> float:
+def best_weight(model: ShiftInvariant, data: Array, variance: float, penalty: Array) -> float:
     """The μ for which H̄ / (|H|² + μ penalty) has the least expected squared error.
 
-    ``data`` fills the grid, and its noise is white with about that ``variance``.
+    ``data`` fills the model, and its noise is white with about that ``variance``.
     """
-    power = _power(grid, data)
-    squared_frequency = sum(grid.laplacian(aspect), np.zeros(power.shape)).ravel()
-    passed = np.abs(grid.transfer).ravel().astype(float) ** 2 + _TINY
+    power = _power(model, data)
+    squared_frequency = sum(model.laplacian(model.aspect), np.zeros(power.shape)).ravel()
+    passed = np.abs(model.otf).ravel().astype(float) ** 2 + _TINY
     # The mean is left out: it passes every filter unchanged.
     columns = [a.ravel()[1:] for a in (squared_frequency, passed, power / variance, penalty)]
     if not columns[0].size:

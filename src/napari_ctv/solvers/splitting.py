@@ -1,8 +1,8 @@
 """The compiled passes of one ADMM step, for the splits v = K f, z = ∇f, c = ∇*∇f and p = f.
 
-Each split keeps one array, its *carry*. With A its operator and α the relaxation, a step forms
-t = carry + α A f, takes the proximal point s of t, keeps t − α s as the carry, and hands the
-reflection 2 s − t to the next linear solve.
+Each split keeps one array d: its scaled dual variable, plus 1 − α times its own value, where α is
+the relaxation. With A the split's operator, a step forms t = d + α A f, takes the proximal point s
+of t, keeps t − α s as d, and hands the reflection 2 s − t to the next linear solve.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..base import threads
 from ..base.arrays import Array
 from ..operators.compiled import after, before, kernel, over_rows, volume
-from .carries import packed, unpacked
+from .duals import packed, unpacked
 from .weights import Weights
 
 # A pair of bands is worth its calls from this size on.
@@ -20,7 +20,7 @@ _ZERO, _ONE, _TWO = np.float32(0), np.float32(1), np.float32(2)
 
 def fit_data(
     blurred: Array,
-    carries: Array,
+    duals: Array,
     data: Array,
     observed: Array | None,
     variance: Array,
@@ -29,30 +29,30 @@ def fit_data(
 ) -> None:
     """Turn K f, on the image, into what the data add to the reflection of v.
 
-    ``carries`` holds v's carry, and the part of it that the data caused. The rest is what a free v
-    would give, which `solve` follows in the spectrum, so the margin is never transformed.
+    ``duals`` holds v's dual, and the part of it that the data caused. The rest is what a free v
+    would give, which the linear solve follows in the spectrum, so the margin is never transformed.
     ``variance`` is (slope, intercept, least) of the noise's variance as a function of K f, and
     ``relaxation`` is α on the way in and on the way out.
     """
     seen = np.ones((1, 1, data.shape[-1]), bool) if observed is None else volume(observed)
-    over_rows(_fit_data, blurred, carries, volume(data), seen, variance, split, relaxation)
+    over_rows(_fit_data, blurred, duals, volume(data), seen, variance, split, relaxation)
 
 
 def shrink(
     scene: Array,
     bound: Array,
-    carries: Array,
+    duals: Array,
     aspect: Array,
     wraps: tuple[bool, bool],
     exempt: Array,
     weights: Weights,
-    darkest: float,
+    lower_bound: float,
     relaxation: Array,
     out: Array,
 ) -> None:
     """Write ρ_z ∇*(2z − t) + ρ_c ∇*∇(2c − t) + ρ_p (2p − t) into ``out``.
 
-    ``bound`` is the carry of p. ``carries`` holds those of c, and of z along x, y and z,
+    ``bound`` is the dual of p. ``duals`` holds those of c, and of z along x, y and z,
     as far as the scene has axes.
     """
     scene, out = volume(scene), volume(out)
@@ -70,12 +70,12 @@ def shrink(
                 last,
                 scene,
                 bound,
-                carries,
+                duals,
                 aspect,
                 wraps,
                 exempt,
                 weights,
-                darkest,
+                lower_bound,
                 relaxation,
                 out,
             )
@@ -83,25 +83,6 @@ def shrink(
     over_rows(_clear, out)
     for parity in range(2 if pairs else 1):
         threads.split(bands, max(pairs, 1), parity, work=scene.size)
-
-
-def solve(
-    prior: Array,
-    data: Array,
-    free: Array,
-    transfer: Array,
-    laplacian: list[Array],
-    weights: Weights,
-    relaxation: float,
-) -> None:
-    """Turn the spectra from `shrink` and `fit_data` into those of K f and of f.
-
-    ``free`` is the spectrum of the t of a free v, and is moved on by one step.
-    """
-    terms = [np.zeros(1, laplacian[0].dtype)] * (3 - len(laplacian))
-    terms += [term.ravel() for term in laplacian]
-    spectra = map(volume, (data, free, transfer))
-    over_rows(_solve, prior, *spectra, *terms, weights, relaxation)
 
 
 @kernel
@@ -114,7 +95,7 @@ def _fit_data(
     start: int,
     stop: int,
     blurred: Array,
-    carries: Array,
+    duals: Array,
     data: Array,
     seen: Array,
     variance: Array,
@@ -127,12 +108,12 @@ def _fit_data(
         z, y = divmod(index, blurred.shape[1])
         seen_z, seen_y = min(z, seen.shape[0] - 1), min(y, seen.shape[1] - 1)
         for x in range(blurred.shape[2]):
-            t, caused = carries[0, z, y, x] + inward * blurred[z, y, x], carries[1, z, y, x]
+            t, caused = duals[0, z, y, x] + inward * blurred[z, y, x], duals[1, z, y, x]
             spread = max(slope * blurred[z, y, x] + intercept, least)
             pull = (data[z, y, x] - t) / (_ONE + split * spread)
             pull = pull if seen[seen_z, seen_y, x] else _ZERO
-            carries[0, z, y, x] = t - outward * (t + pull)
-            carries[1, z, y, x] = caused - outward * (caused + pull)
+            duals[0, z, y, x] = t - outward * (t + pull)
+            duals[1, z, y, x] = caused - outward * (caused + pull)
             blurred[z, y, x] = caused + _TWO * pull
 
 
@@ -142,17 +123,17 @@ def _shrink(
     stop: int,
     f: Array,
     bound: Array,
-    carries: Array,
+    duals: Array,
     aspect: Array,
     wraps: tuple[bool, bool],
     exempt: Array,
     weights: Weights,
-    darkest: float,
+    lower_bound: float,
     relaxation: Array,
     out: Array,
 ) -> None:
     depth, height, width = f.shape
-    axes, wrap = len(carries) - 1, wraps[1]
+    axes, wrap = len(duals) - 1, wraps[1]
     wz, wy, wx = aspect[0], aspect[1], aspect[2]
     inward, outward = relaxation[0], relaxation[1]
     threshold = weights.tv / weights.gradient_split
@@ -169,15 +150,15 @@ def _shrink(
         line[0] = f[z, y, before(0, width, wrap)]
         line[width + 1] = f[z, y, after(width - 1, width, wrap)]
         for x in range(width):
-            t = unpacked(carries[1, z, y, x]) + inward * wx * (line[x + 2] - line[x + 1])
-            carries[1, z, y, x], squares[x] = packed(t, carries), t * t
+            t = unpacked(duals[1, z, y, x]) + inward * wx * (line[x + 2] - line[x + 1])
+            duals[1, z, y, x], squares[x] = packed(t, duals), t * t
             bend[x] = wx * wx * (_TWO * line[x + 1] - line[x] - line[x + 2])
         for axis in range(1, axes):
             w = wy if axis == 1 else wz
             z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wraps[2 - axis])
             for x in range(width):
-                t = unpacked(carries[1 + axis, z, y, x]) + inward * w * (f[z1, y1, x] - line[x + 1])
-                carries[1 + axis, z, y, x] = packed(t, carries)
+                t = unpacked(duals[1 + axis, z, y, x]) + inward * w * (f[z1, y1, x] - line[x + 1])
+                duals[1 + axis, z, y, x] = packed(t, duals)
                 squares[x] += t * t
             for x in range(width):
                 bend[x] += w * w * (_TWO * line[x + 1] - f[z1, y1, x] - f[z0, y0, x])
@@ -192,20 +173,20 @@ def _shrink(
             cut = threshold * np.sqrt(dimming[x] / (squares[x] + np.float32(1e-30)))
             squares[x] = max(_ONE - cut, _ZERO)
         for x in range(width):
-            t = unpacked(carries[0, z, y, x]) + inward * bend[x]
+            t = unpacked(duals[0, z, y, x]) + inward * bend[x]
             c = t / (_ONE + stiffness * dimming[x] * dimming[x])
-            carries[0, z, y, x], bend[x] = packed(t - outward * c, carries), rho_c * (_TWO * c - t)
+            duals[0, z, y, x], bend[x] = packed(t - outward * c, duals), rho_c * (_TWO * c - t)
         for x in range(width):
             t = bound[z, y, x] + inward * line[x + 1]
-            p = max(t, darkest)
+            p = max(t, lower_bound)
             bound[z, y, x], centre[x] = t - outward * p, rho_p * (_TWO * p - t)
 
         for axis in range(1, axes):
             w = wy if axis == 1 else wz
             z1, y1, z0, y0 = _neighbours(z, y, axis, depth, height, wraps[2 - axis])
             for x in range(width):
-                t = unpacked(carries[1 + axis, z, y, x])
-                carries[1 + axis, z, y, x] = packed(t - outward * squares[x] * t, carries)
+                t = unpacked(duals[1 + axis, z, y, x])
+                duals[1 + axis, z, y, x] = packed(t - outward * squares[x] * t, duals)
                 dimming[x] = rho_z * w * (_TWO * squares[x] - _ONE) * t
             for x in range(width):
                 centre[x] += _TWO * w * w * bend[x] - dimming[x]
@@ -213,8 +194,8 @@ def _shrink(
             for x in range(width):
                 out[z0, y0, x] -= w * w * bend[x]
         for x in range(width):
-            t = unpacked(carries[1, z, y, x])
-            carries[1, z, y, x] = packed(t - outward * squares[x] * t, carries)
+            t = unpacked(duals[1, z, y, x])
+            duals[1, z, y, x] = packed(t - outward * squares[x] * t, duals)
             flux[x + 1] = rho_z * wx * (_TWO * squares[x] - _ONE) * t
         for x in range(width):
             line[x + 1] = wx * wx * bend[x]
@@ -234,32 +215,3 @@ def _neighbours(
     if axis == 1:
         return z, after(y, height, wrap), z, before(y, height, wrap)
     return after(z, depth, wrap), y, before(z, depth, wrap), y
-
-
-@kernel
-def _solve(
-    start: int,
-    stop: int,
-    prior: Array,
-    data: Array,
-    free: Array,
-    transfer: Array,
-    along_z: Array,
-    along_y: Array,
-    along_x: Array,
-    weights: Weights,
-    relaxation: float,
-) -> None:
-    rho_v, rho_z = weights.data_split, weights.gradient_split
-    rho_c, rho_p = weights.curvature_split, weights.bound_split
-    for index in range(start, stop):
-        z, y = divmod(index, prior.shape[1])
-        across = along_z[z] + along_y[y]
-        for x in range(prior.shape[2]):
-            h, laplacian = transfer[z, y, x], across + along_x[x]
-            power = h.real * h.real + h.imag * h.imag
-            inverse = _ONE / (rho_v * power + (rho_z + rho_c * laplacian) * laplacian + rho_p)
-            t = free[z, y, x]
-            f = (prior[z, y, x] + rho_v * h.conjugate() * (t + data[z, y, x])) * inverse
-            prior[z, y, x], data[z, y, x] = f * h, f
-            free[z, y, x] = t + relaxation * (f * h - t)

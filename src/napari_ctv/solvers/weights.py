@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-# Under this many voxels memory is no concern, and carries keep their full precision.
-HALVED_CARRIES_FROM = 2**22
+# Under this many voxels memory is no concern, and duals keep their full precision.
+HALVED_DUALS_FROM = 2**22
 
 
 class Weights(NamedTuple):

@@ -9,8 +9,8 @@ import skimage
 
 from .. import psf as psfs
 from ..base.arrays import Array, Shape
+from ..engine.adapting import adapted
 from ..io import Channel, Metadata, Widefield
-from ..psf.adapting import adapted
 from ..workflows.simulation import blurred
 
 LayerData = tuple[Array, dict[str, Any], str]

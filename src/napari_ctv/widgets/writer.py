@@ -7,7 +7,7 @@ from typing import Any
 import napari
 
 from ..base.inputs import checked_image
-from ..base.progress import Report
+from ..base.progress import Monitor
 from ..io import Metadata
 from ..recipes import saving
 from .layers.sources import KEY, describe_data, path_of
@@ -29,7 +29,7 @@ def save(
     data: Any,
     metadata: Metadata,
     record: Mapping[str, Any],
-    progress: Report | None = None,
+    progress: Monitor | None = None,
 ) -> None:
     """In the layer's own type. The save dialog has asked about replacing a file of that name."""
     restored = record.get("role") == "restored"

@@ -14,15 +14,20 @@ import numpy as np
 from .. import methods as registry
 from ..base.arrays import Region
 from ..base.inputs import checked_image, checked_reference
-from ..base.progress import Cancelled, Report, part, silent, without_estimate
+from ..base.memory import checked_room
+from ..base.progress import Cancelled, Monitor, part, shares, silent, without_estimate
+from ..base.regions import checked_region
 from ..denoisers import checked_denoiser
 from ..engine.job import Job, checked_job
-from ..engine.running import checked_region, checked_room, result_bytes
+from ..engine.running import result_bytes
+from ..engine.sampling import samples_of
+from ..engine.survey import surveyed
 from ..engine.tiles import checked_tile
 from ..measures.metrics import peak_of, psnr, ssim
 from ..methods import Method
-from ..methods.held_out import HeldOut
-from .deconvolution import Restoration, deconvolve
+from ..methods.cross_validation import CrossValidation
+from .deconvolution import deconvolve
+from .restoration import Restoration
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,7 @@ def compare(
     methods: Sequence[Entry],
     *,
     reference: Any = None,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
     on_row: Callable[[Row], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -138,9 +143,9 @@ def compare(
     _refuse_hopeless(common, region, options.get("tile"))
     truth = None if reference is None else np.asarray(checked_reference(reference, shape)[region])
     peak = None if truth is None else options.get("data_range") or peak_of(truth)
-    image, rows = checked_image(image), []
+    image, rows = checked_image(image), list[Row]()
 
-    def scored(label: str, denoiser: str | None, method: Method, report: Report) -> Row:
+    def scored(label: str, denoiser: str | None, method: Method, monitor: Monitor) -> Row:
         start = time.perf_counter()
         try:
             result = deconvolve(
@@ -148,7 +153,7 @@ def compare(
                 psf,
                 method,
                 reference=reference,
-                progress=part(report, 0, 0.8 if truth is None else 1),
+                progress=part(monitor, 0, 0.8 if truth is None else 1),
                 **{**options, "denoiser": denoiser, "region": region},
             )
         except (ValueError, MemoryError) as error:
@@ -164,21 +169,19 @@ def compare(
             )
         if result.failed or result.settings["denoiser"]:
             return row
-        settled: dict[str, Any] = shared | {"reuse": result}
-        job = checked_job(image, psf, method, denoiser=None, **settled)
-        return replace(row, held_out=_held_out_error(job, part(report, 0.8, 1, "Scoring")))
+        told = without_estimate(part(monitor, 0.8, 1, "Scoring"))
+        return replace(row, held_out=_held_out_error(result.report.run.job, told))
 
     try:
         if any(plan.optics and plan.optics.unknown for plan in common.plans):
             told, progress = (part(progress or silent, *span) for span in ((0, 0.1), (0.1, 1)))
-            options["reuse"] = _surveyed(common, without_estimate(told))
-        for number, entry in enumerate(entries):
-            taken = sum(other.label == entry.label for other in entries[:number])
+            # One fit of the noise and the optics serves every method.
+            plans = surveyed(common, region, told, tune=False)
+            options["reuse"] = [plan.fitted() | {"method": ""} for plan in plans]
+        for entry, told in shares(progress or silent, entries):
+            taken = sum(other.label == entry.label for other in entries[: len(rows)])
             label = f"{entry.label} ({taken + 1})" if taken else entry.label
-            report = part(
-                progress or silent, number / len(entries), (number + 1) / len(entries), label
-            )
-            rows.append(scored(label, entry.denoiser, entry.method, report))
+            rows.append(scored(label, entry.denoiser, entry.method, part(told, 0, 1, label)))
             if on_row:
                 on_row(rows[-1])
     except Cancelled:
@@ -186,37 +189,18 @@ def compare(
     return Comparison(rows)
 
 
-def _held_out_error(job: Job, report: Report) -> float | None:
-    """The mean error of a settled job on hidden voxels of each channel's sample, if it is valid."""
+def _held_out_error(job: Job, monitor: Monitor) -> float | None:
+    """The mean error of a surveyed job on hidden voxels of each channel's sample, if valid."""
     means = []
-    channels = list(np.ndindex(job.layout.channel_shape))
-    for number, (channel, plan) in enumerate(zip(channels, job.plans, strict=True)):
+    for plan, told in shares(monitor, job.plans):
         if not plan.calibration or not plan.calibration.scaled_noise:
             continue
+        block = plan.read(job.frame(plan.survey.frame).pixels, plan.survey.region)
         # Other voxels than those that chose the stop, which would flatter the method.
-        samples = job.samples(channel)
-        held_out = HeldOut(
-            job.surveyed(channel, samples, silent).problem(samples[0].data)[0], salt=1
-        )
+        held_out = CrossValidation(plan.problem(block, plan.survey.region[0])[0], salt=1)
         if held_out.sound:
-            told = part(report, number / len(channels), (number + 1) / len(channels))
-            trial = held_out.trial(plan.method, without_estimate(told), to_the_end=True)
-            means.append(held_out.in_noise_variances(trial))
+            means.append(held_out.in_noise_variances(held_out.trial(plan.method, told, True)))
     return float(np.mean(means)) if means and np.isfinite(means).all() else None
-
-
-def _surveyed(job: Job, report: Report) -> list[dict[str, Any]]:
-    """Each channel's noise and optics, so that one fit serves every method."""
-    channels, entries = list(np.ndindex(job.layout.channel_shape)), []
-    for number, channel in enumerate(channels):
-        told, samples = (
-            part(report, number / len(channels), (number + 1) / len(channels)),
-            job.samples(channel),
-        )
-        entries.append(
-            job.surveyed(channel, samples, told).fitted() | {"method": ""} if samples else {}
-        )
-    return entries
 
 
 def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:
@@ -224,7 +208,8 @@ def _refuse_hopeless(job: Job, region: Region, tile: Any) -> None:
     checked_room(result_bytes(job.image, region))
     if tile is not None:
         checked_tile(tile, job.layout.frame_shape)
-    if not any(job.samples(channel) for channel in np.ndindex(job.layout.channel_shape)):
+    source, channels = job.layout.ordered(job.image), np.ndindex(job.layout.channel_shape)
+    if not any(samples_of(source[at], job.plans[0].model.aspect) for at in channels):
         raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to compare.")
 
 

@@ -1,117 +1,25 @@
-"""Deconvolve: check the input, settle noise and stop on samples, then restore every frame."""
+"""Deconvolve: check the input, decide noise, optics and stop on samples, then restore it all."""
 
-import dataclasses
-import math
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from ..base.arrays import Array, Region
+from ..base.arrays import Region
 from ..base.chunks import is_lazy
 from ..base.inputs import checked_reference
 from ..base.metadata import Metadata
-from ..base.notes import prefixed
-from ..base.progress import Progress, Report, part, silent, without_estimate
-from ..base.values import settle
-from ..camera.excess import describe_excess
-from ..camera.illumination import UNSTEADY
+from ..base.progress import Monitor, part, silent
+from ..base.regions import checked_region
 from ..engine import running
-from ..engine.findings import Findings
-from ..engine.job import Job, checked_job
-from ..engine.plan import Plan
+from ..engine.blocks import Extras
+from ..engine.job import checked_job
 from ..engine.run import Run
-from ..engine.sampling import Sample
-from ..engine.tiles import restore_alone, restore_tile
+from ..engine.survey import surveyed
 from ..methods import Method
-from ..psf.adapting import Adapted
+from .restoration import Restoration, restoration_of
 
-if TYPE_CHECKING:
-    from .report import Assessment
-
-# The share of the progress bar that settling takes.
-_SETTLING = 0.25
-_LONG_RUN, _SMALL_TILE = 300, 2**22
-_IN_A_SAMPLE = "In a sample: "
-
-
-@dataclass(frozen=True)
-class Restoration:
-    """What `deconvolve` returns.
-
-    Attributes
-    ----------
-    image
-        In the input's shape and units; float32, or float64 for float64 input.
-    history
-        The paper's curves, sampled at the steps in ``"step"``: ``"tv"``, ``"curvature"``
-        (‖Lf‖₁), ``"gradient"`` (‖K*(Kf − u)‖₁), ``"change"`` (‖f_{k+1} − f_k‖₁), and ``"psnr"``
-        if there is a reference. Of many frames or tiles, they describe one; of a short run on
-        over 2**22 voxels with no reference, a sample. CTV's gradient is
-        that of its iterate, before the lower bound is enforced.
-    settings
-        What was asked for, and under ``"fitted"`` what was measured and chosen for each channel.
-    stop_reason
-        One sentence.
-    steps
-        How many steps were taken.
-    failed
-        Whether the method diverged. The image is then an estimate from before that.
-    notes
-        Sentences on what was found in the input, and done about it. Of a lazy result, these and
-        ``failed`` tell of a sample until `io.write` has computed it.
-    denoised
-        The first step's result, with ``keep_denoised`` and a denoiser.
-    prediction
-        With ``keep_prediction``, the scene blurred again, with the light from beyond the image.
-    """
-
-    image: Any = field(repr=False)
-    history: dict[str, list[float]] = field(repr=False)
-    settings: dict[str, Any]
-    stop_reason: str
-    steps: int
-    failed: bool
-    notes: list[str]
-    denoised: Array | None = field(repr=False)
-    prediction: Array | None = field(default=None, repr=False)
-    _run: Run = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
-    _psf: Adapted = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
-
-    @property
-    def psf(self) -> Array | list[Array]:
-        """The kernel that was used, at the middle depth; a list for several channels."""
-        kernels = self._psf.kernels
-        return kernels if len(kernels) > 1 else kernels[0]
-
-    @property
-    def report(self) -> "Assessment":
-        """How far the result can be trusted: ``verdict``, ``findings``, and ``save`` for a page."""
-        from .report import Assessment
-
-        return Assessment(self)
-
-
-def complete(result: Restoration, findings: Findings) -> None:
-    """Bring a lazy result up to date with what all of its tiles found when they were computed."""
-    notes = [note for note in result.notes if not note.startswith(_IN_A_SAMPLE)]
-    if not any(note.startswith(UNSTEADY) for note in notes):
-        notes += filter(None, [findings.unsteady_light])
-    settle(result, notes=list(dict.fromkeys(notes + findings.flaws())))
-    settle(result, _run=replace(result._run, findings=findings))
-    if findings.failure:
-        settle(result, failed=True, stop_reason=findings.failure)
-
-
-def record_of_run(result: Restoration) -> dict[str, Any]:
-    """What a saved file or a layer keeps of a run."""
-    record = {"settings": result.settings, "stop_reason": result.stop_reason, "notes": result.notes}
-    if result._run is None:
-        return record
-    report = result.report
-    return record | {"verdict": report.verdict, "findings": report.findings}
+# The share of the progress bar that the survey takes.
+_SURVEY = 0.25
 
 
 def deconvolve(
@@ -133,7 +41,7 @@ def deconvolve(
     reuse: Any = None,
     keep_denoised: bool = False,
     keep_prediction: bool = False,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
 ) -> Restoration:
     """Restore a blurred, noisy image.
 
@@ -158,7 +66,7 @@ def deconvolve(
         "open" (the scene goes on, unseen), "reflect" or "periodic".
     axes
         A letter for each axis, such as "TCZYX". Z, Y and X are blurred; C and S (colour) are
-        channels, each settled apart; the frames along any other letter share their settings.
+        channels, each measured apart; the frames along any other letter share their settings.
         With None the PSF spans the last axes, and the others are frames.
     spacing
         The voxel's sides, in Z, Y, X order. Without it voxels count as cubes.
@@ -199,131 +107,22 @@ def deconvolve(
     options: dict[str, Any] = {"denoiser": denoiser, "sigma": sigma, "boundary": boundary}
     options |= {"axes": axes, "spacing": spacing, "psf_spacing": psf_spacing, "metadata": metadata}
     job = checked_job(image, psf, method, data_range=data_range, reuse=reuse, **options)
-    image, layout, report = job.image, job.layout, progress or silent
-    reference = None if reference is None else checked_reference(reference, image.shape)
+    image, monitor = job.image, progress or silent
+    if reference is not None:
+        reference = job.layout.ordered(checked_reference(reference, image.shape))
     lazy = is_lazy(image) and region is None
-    region = running.checked_region(region, image.shape)
-    held = (
-        None
-        if lazy
-        else running.result_bytes(image, region) * (1 + keep_denoised + keep_prediction)
-    )
-    sides = min(running.tile_for(plan, layout.frame_shape, tile, held) for plan in job.plans)
+    region = checked_region(region, image.shape)
+    held = running.result_bytes(image, region) * (1 + keep_denoised + keep_prediction)
+    sides = min(running.tile_for(plan, tile, None if lazy else held) for plan in job.plans)
 
-    plans, (index, place) = _settle(job, region, part(report, 0, _SETTLING, "Measuring"))
-    report = part(report, _SETTLING, 1)
-    frames = [None if a is None else layout.ordered(a)[index] for a in (image, reference)]
-    plan, told = plans[layout.channel_of(index)], without_estimate(report)
+    job = replace(job, plans=surveyed(job, region, part(monitor, 0, _SURVEY, "Measuring")))
+    extras = Extras(True, reference, keep_prediction, keep_denoised)
+    told = part(monitor, _SURVEY, 1)
     if lazy:
-        # One sample is restored now, for its history and its reason for stopping.
-        restored = restore_tile(plan, frames[0], place, told, record=True, reference=frames[1])
-        whole = running.restore_lazily(image, layout, plans, sides)
-        restored = replace(restored, image=whole, denoised=None)
+        restored = running.restore_lazily(job, sides, extras, told)
     else:
-        # Each point of the curves costs a step, which only a long run or a small image can spare.
-        brief = plan.method.most_steps() < _LONG_RUN and reference is None
-        voxels = min(math.prod(sides), math.prod(span.stop - span.start for span in region))
-        on_sample = brief and voxels > _SMALL_TILE
-        restored = running.restore_now(
-            image,
-            layout,
-            plans,
-            region,
-            sides,
-            (index, place),
-            reference,
-            keep_denoised,
-            keep_prediction,
-            report,
-            record=not on_sample,
-        )
-        if on_sample:
-            alone = restore_alone(plan, frames[0], place, record=True)
-            restored = replace(restored, history=alone.history)
-
-    cautions = job.warnings + [_IN_A_SAMPLE * lazy + one for one in restored.findings.flaws()]
-    for caution in cautions:
+        restored = running.restore_now(job, region, sides, extras, told)
+    run = Run(job, region, sides, restored, sampled=lazy)
+    for caution in (*job.warnings, *run.flaws):
         warnings.warn(caution, stacklevel=2)
-    excess = describe_excess(max(p.calibration.excess if p.calibration else 1 for p in plans))
-    asked, spacing = job.plans[0], job.psf.spacing
-    settings = {
-        "method": job.method.name,
-        "parameters": dataclasses.asdict(job.method),
-        "denoiser": next((plan.denoiser for plan in plans if plan.denoiser), None),
-        "sigma": asked.sigma,
-        "boundary": asked.boundary,
-        "axes": layout.axes,
-        "spacing": spacing and list(spacing),
-        "data_range": asked.data_range,
-        "tile": None if sides == layout.frame_shape else list(sides),
-        "fitted": [plan.fitted() for plan in plans],
-    }
-    return Restoration(
-        restored.image,
-        restored.history,
-        settings,
-        restored.stop_reason,
-        restored.steps,
-        restored.failed,
-        [
-            *job.psf.notes,
-            *_notes_on(job, plans),
-            *filter(None, [restored.findings.unsteady_light]),
-            *cautions,
-            *filter(None, [excess]),
-        ],
-        restored.denoised,
-        restored.prediction,
-        Run(
-            image, layout, plans, region, index, place, restored.findings, *_names(metadata, plans)
-        ),
-        replace(
-            job.psf,
-            kernels=[plan.psf for plan in plans],
-            optics=[p.optics for p in plans if p.optics],
-        ),
-    )
-
-
-def _notes_on(job: Job, plans: list[Plan]) -> Iterator[str]:
-    for used in {plan.boundary for plan in plans} - {job.boundary}:
-        yield f"{job.method.label} cannot use the {job.boundary} boundary here, and used {used}."
-    for number, plan in enumerate(plans):
-        for note in plan.notes():
-            yield prefixed(f"Channel {number + 1}: " * (len(plans) > 1), note)
-
-
-def _names(metadata: Metadata | None, plans: list[Plan]) -> tuple[str, list[str]]:
-    """The image's name and each channel's."""
-    given = [one.name for one in metadata.channels] if metadata else []
-    given = given if len(given) == len(plans) else [None] * len(plans)
-    channels = [name or f"Channel {number + 1}" for number, name in enumerate(given)]
-    return metadata.name if metadata else "", channels
-
-
-def _settle(
-    job: Job, region: Region, report: Report
-) -> tuple[list[Plan], tuple[tuple[int, ...], Region]]:
-    """Settle the channels within a region; also return the frame and place of a telling sample."""
-    plans, told = list(job.plans), without_estimate(report)
-    spans = [range(region[axis].start, region[axis].stop) for axis in job.layout.channel_axes]
-    found: list[tuple[tuple[int, ...], Sample]] = []
-    for number, channel in enumerate(np.ndindex(job.layout.channel_shape)):
-        if all(at in span for at, span in zip(channel, spans, strict=True)):
-            share = part(told, number / len(plans), (number + 1) / len(plans))
-            share(Progress(0, "noise"))
-            samples = job.samples(channel)
-            if plans[number].skipped:
-                corner = tuple(slice(0, min(n, 8)) for n in job.layout.frame_shape)
-                frame = (0,) * (len(job.layout.looped_shape) - len(channel))
-                found.append((channel, Sample(frame, corner, np.empty(0))))
-            elif samples:
-                split = 0.9 if (optics := plans[number].optics) and optics.unknown else 0
-                plan = job.surveyed(channel, samples, part(share, 0, split))
-                plans[number] = plan.settled([one.data for one in samples], part(share, split, 1))
-                found.append((channel, samples[0]))
-    if not found:
-        raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to restore.")
-    varied = (one for one in found if plans[job.layout.channel_of(one[0])].calibration)
-    channel, sample = next(varied, found[0])
-    return plans, (channel + sample.frame, sample.region)
+    return restoration_of(run, metadata.name if metadata else "")

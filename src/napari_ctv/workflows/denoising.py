@@ -7,14 +7,15 @@ import numpy as np
 
 from .. import denoisers
 from ..base.arrays import Array
+from ..base.findings import Code, Finding
 from ..base.inputs import checked_image, result_dtype
 from ..base.layout import layout_of
-from ..base.progress import Report, part, silent
+from ..base.memory import checked_room
+from ..base.progress import Monitor, shares, silent
 from ..base.values import number
 from ..camera.calibration import calibrate
-from ..camera.defects import describe, filled
+from ..camera.defects import filled
 from ..denoisers.stabilisation import denoise_frame
-from ..engine.running import checked_room
 from ..engine.sampling import samples_of
 
 
@@ -24,7 +25,7 @@ def denoise(
     *,
     sigma: float | None = None,
     axes: str | None = None,
-    progress: Report | None = None,
+    progress: Monitor | None = None,
 ) -> Array:
     """Remove noise, and leave the blur. The result's shape, units and type are as in `deconvolve`.
 
@@ -48,7 +49,7 @@ def denoise(
     >>> bool(denoise(noisy).std() < 2)
     True
     """
-    image, report = checked_image(image), progress or silent
+    image, monitor = checked_image(image), progress or silent
     denoisers.load(method)
     sigma = number("sigma", sigma, zero=True)
     layout = layout_of(image.shape, axes, 2 if axes is None else 3)
@@ -63,18 +64,17 @@ def denoise(
         raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to denoise.")
     calibrations = [calibrate(samples, None, sigma) for samples in channels]
 
-    frames, missing = list(np.ndindex(layout.looped_shape)), 0
-    for done, index in enumerate(frames):
+    missing = 0
+    for index, told in shares(monitor, list(np.ndindex(layout.looped_shape))):
         frame = np.asarray(source[index])
         if not (finite := np.isfinite(frame)).all():
             missing += int(np.count_nonzero(~finite))
             frame = filled(frame.astype(dtype), finite)
         calibration = calibrations[layout.channel_of(index)]
         if calibration and (noise := calibration.scaled_noise) and frame.min() < frame.max():
-            told = part(report, done / len(frames), (done + 1) / len(frames))
             smooth = denoise_frame(calibration.scaled(frame, dtype), noise, method, told)
             frame = calibration.unscaled(smooth)
         layout.ordered(result)[index] = frame
     if missing:
-        warnings.warn(describe("missing", missing), stacklevel=2)
+        warnings.warn(Finding(Code.MISSING, count=missing), stacklevel=2)
     return result

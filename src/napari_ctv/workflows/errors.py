@@ -6,10 +6,11 @@ import numpy as np
 
 from ..base.arrays import Array, Region
 from ..base.chunks import read_now
+from ..base.regions import widened, within
 from ..camera.noise import Noise
 from ..measures.metrics import squared_error
-from .deconvolution import Restoration
-from .simulation import blurred, frame_blur
+from .restoration import Restoration
+from .simulation import blurred
 
 ERROR, RESIDUAL, IN_NOISE = "squared error", "squared residual", "residual/noise"
 
@@ -29,8 +30,8 @@ def error_or_residual(result: Restoration, image: Any, reference: Any) -> tuple[
 
 def _deviation(result: Restoration, predicted: Any) -> Any:
     """Of each voxel's noise, unless a channel has none."""
-    layout, rows = result._psf.layout, []
-    for plan in result._run.plans:
+    run, rows = result.report.run, []
+    for plan in run.plans:
         own = plan.calibration
         noise = (
             Noise(own.gain, own.noise**2, own.background).amplified(own.excess)
@@ -40,10 +41,9 @@ def _deviation(result: Restoration, predicted: Any) -> Any:
         if not noise:
             return None
         rows.append((noise.gain, noise.variance, noise.origin, noise.least_variance))
+    layout = run.layout
     shape = [n if axis in layout.channel_axes else 1 for axis, n in enumerate(layout.shape)]
-    spans = [
-        result._run.region[a] if a in layout.channel_axes else np.s_[:] for a in range(len(shape))
-    ]
+    spans = [run.region[a] if a in layout.channel_axes else np.s_[:] for a in range(len(shape))]
     gain, variance, origin, least = (
         np.reshape(column, shape)[*spans] for column in np.array(rows, "f4").T
     )
@@ -56,25 +56,20 @@ def over_colours(error: Any, rgb: bool) -> Any:
 
 
 def _blurred_again(result: Restoration) -> Any:
-    restored, psf, layout = result.image, result._psf, result._psf.layout
+    restored, psf, layout = result.image, result.report.run.psf, result.report.run.layout
     if isinstance(restored, np.ndarray):
         return blurred(restored, psf, result.settings["boundary"])
     from ..engine.lazy import map_tiles
 
-    def blur_tile(index: tuple[int, ...], frame: Any, tile: Region) -> Array:
-        channel = layout.channel_of(index)
-        reaches = zip(tile, psf.kernels[channel].shape, strict=True)
-        wide = [slice(max(0, span.start - n // 2), span.stop + n // 2) for span, n in reaches]
-        block = read_now(frame[tuple(wide)])
-        inner = (
-            slice(t.start - w.start, t.stop - w.start) for t, w in zip(tile, wide, strict=True)
-        )
-        return frame_blur(psf, channel, block.shape, "open")(block)[tuple(inner)].astype(
-            block.dtype
-        )
+    def blur_tile(index: tuple[int, ...], source: Any, tile: Region) -> Array:
+        model = psf.models[layout.channel_of(index)]
+        wide = widened(tile, (n // 2 for n in model.psf.shape), layout.frame_shape)
+        block = read_now(source[index][wide])
+        again = model.for_region(block.shape, wide[0].start).simulate(block)
+        return again[within(tile, wide)].astype(block.dtype)
 
     side = round(_TILE_VOXELS ** (1 / len(layout.blurred)))
     tile = [min(side, n) for n in layout.frame_shape]
-    # Optics tell each plane's depth by its place in the stack.
-    tile[0] = layout.frame_shape[0] if psf.optics else tile[0]
+    # A stack's haze spans its whole depth.
+    tile[0] = layout.frame_shape[0] if psf.fits else tile[0]
     return map_tiles(blur_tile, restored, layout, tuple(tile))

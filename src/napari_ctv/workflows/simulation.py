@@ -1,18 +1,17 @@
 """Blur and noise, as a microscope adds them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Shape
-from ..base.boundaries import BOUNDARIES, PAD_MODES
+from ..base.arrays import Array
+from ..base.boundaries import BOUNDARIES
 from ..base.inputs import checked_image, result_dtype
+from ..base.memory import checked_room
 from ..base.values import choice, number, shown
 from ..camera.defects import filled
-from ..engine.running import checked_room
-from ..psf.adapting import Adapted, adapted
+from ..engine.adapting import Adapted, adapted
 
 # NumPy's Poisson sampler overflows a little above this.
 _MOST_PHOTONS = 1e18
@@ -86,28 +85,23 @@ def blurred(
         raise ValueError(f"photons must be at most {_MOST_PHOTONS:g}: use None for no shot noise.")
     if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
         raise ValueError(f"The seed must be a whole number, zero or more, not {shown(seed)}.")
-    layout, boundary = (
-        replace(psf.layout, shape=image.shape),
-        choice("boundary", boundary, BOUNDARIES),
-    )
+    layout = replace(psf.layout, shape=image.shape)
+    boundary = choice("boundary", boundary, BOUNDARIES)
     for name, share in (("flicker", flicker), ("bleaching", bleaching)):
         if number(name, share, zero=True) >= 1 or (share and "Z" not in layout.axes):
             raise ValueError(
                 f"{name} is a share below 1, such as 0.05, and needs an image with a Z axis."
             )
-    operators = [
-        frame_blur(psf, channel, layout.frame_shape, boundary) for channel in range(layout.channels)
-    ]
+    models = [replace(model, shape=layout.frame_shape, boundary=boundary) for model in psf.models]
     finite = np.isfinite(image)
     if not finite.any():
         raise ValueError("Every voxel of the image is NaN or infinite: choose another image.")
     result = np.empty(image.shape)
     for index in np.ndindex(layout.looped_shape):
-        operator = operators[layout.channel_of(index)]
         frame, known = layout.ordered(image)[index], layout.ordered(finite)[index]
         if not known.all():
             frame = filled(frame.astype(float), known)
-        layout.ordered(result)[index] = operator(frame)
+        layout.ordered(result)[index] = models[layout.channel_of(index)].simulate(frame)
 
     rng = np.random.default_rng(seed)
     if flicker or bleaching:
@@ -125,16 +119,3 @@ def blurred(
         result += rng.normal(0, deviation, result.shape)
     result[~finite] = np.nan
     return result.astype(result_dtype(image), copy=False)
-
-
-def frame_blur(psf: Adapted, channel: int, shape: Shape, boundary: str) -> Callable[[Array], Array]:
-    """The blur of one channel's frames, which go on past their border as ``boundary`` says."""
-    from ..operators.blur import Blur
-    from ..operators.layered import Layered
-
-    if psf.optics:
-        optics = psf.optics[channel]
-        layered = Layered(optics.transfer, shape, optics.aspect)
-        return lambda frame: layered.forward(layered.padded(frame, PAD_MODES[boundary]))
-    plain = Blur(psf.kernels[channel], shape, boundary)
-    return lambda frame: plain.forward(plain.extend(frame))

@@ -5,7 +5,8 @@ import pytest
 from scenes import Camera, record
 
 import napari_ctv as ctv
-from napari_ctv.methods.ctv import head_start, method
+from napari_ctv.methods.base import Problem
+from napari_ctv.methods.ctv import head_start
 from napari_ctv.operators.binning import binned
 from napari_ctv.solvers.enlarging import enlarged
 
@@ -24,8 +25,9 @@ def binnings(monkeypatch):
     """Small stacks count as large, and each one that is binned is listed."""
     seen = []
     monkeypatch.setattr(head_start, "_FEWEST_VOXELS", 0)
+    plain = Problem.binned
     monkeypatch.setattr(
-        method, "binned_problem", lambda one: seen.append(one) or head_start.binned_problem(one)
+        Problem, "binned", lambda one, *a, **k: seen.append(one) or plain(one, *a, **k)
     )
     return seen
 

@@ -18,7 +18,8 @@ import numpy as np
 from ...base.arrays import Array, Region, Shape
 from ...base.extras import installing
 from ...base.metadata import Metadata
-from ..raw import extent, indices
+from ...base.regions import shape_of
+from ..raw import indices
 
 # The key under which a file holds what we record about it.
 RECORD_KEY = "napari-ctv"
@@ -118,7 +119,7 @@ def scene_of_frames(
     frame_shape = metadata.shape[loops:]
 
     def read(region: Region) -> Array:
-        values = np.empty(extent(region), dtype)
+        values = np.empty(shape_of(region), dtype)
         for absolute, relative in indices(region[:loops]):
             values[relative] = read_frame(absolute).reshape(frame_shape)[region[loops:]]
         return values

@@ -20,8 +20,8 @@ import numpy as np
 from ...base.arrays import Array, Region
 from ...base.immersions import immersion_index
 from ...base.metadata import Channel, labelled
+from ...base.regions import shape_of
 from ...base.units import nanometres, positive, seconds, typical_step, voxel_side
-from ..raw import extent
 from . import Scene
 from .wording import hex_colour, modality
 
@@ -111,7 +111,7 @@ def _scene(blocks: list[_Block], **known: Any) -> Scene:
     dtype = np.result_type(*{block.dtype for block in blocks})
 
     def read(region: Region) -> Array:
-        values = np.zeros(extent(region), dtype)
+        values = np.zeros(shape_of(region), dtype)
         corner = np.array([s.start for s in region])
         lows, highs = np.maximum(starts, corner), np.minimum(stops, [s.stop for s in region])
         for i in np.flatnonzero((lows < highs).all(axis=1)):

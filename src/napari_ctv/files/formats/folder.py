@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...base.arrays import Array, Shape
 from ...base.metadata import Channel, labelled
-from ..raw import whole
+from ...base.regions import whole
 from ..runs import Run, runs_among
 from . import FileSet, Scene, Unsupported, format_of, is_image, scene_of_frames
 

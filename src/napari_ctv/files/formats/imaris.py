@@ -12,8 +12,9 @@ import numpy as np
 
 from ...base.arrays import Array, Region
 from ...base.metadata import Channel, Metadata
+from ...base.regions import shape_of
 from ...base.units import micrometres, nanometres, position, positive, typical_step
-from ..raw import extent, indices
+from ..raw import indices
 from . import Scene, Unsupported
 from .wording import colour, modality
 
@@ -59,10 +60,10 @@ def _level(level: Any) -> Scene:
     def read(region: Region) -> Array:
         spans = dict(zip(kept, region, strict=True))
         full = tuple(spans.get(a, slice(0, 1)) for a in sizes)
-        values = np.empty(extent(full), first.dtype)
+        values = np.empty(shape_of(full), first.dtype)
         for (time, channel), relative in indices(full[:2]):
             values[relative] = frames[time][f"Channel {channel}/Data"][full[2:]]
-        return values.reshape(extent(region))
+        return values.reshape(shape_of(region))
 
     block = tuple(min(n, chunk.get(a, 1)) for a, n in kept.items())
     return Scene(Metadata("".join(kept), tuple(kept.values())), first.dtype, block, read)

@@ -8,59 +8,59 @@ import scipy
 
 from ...base.arrays import Array
 from ...operators.extent import core_widths
-from ...operators.grid import Grid, Space
 from ..base import Problem
 
 if TYPE_CHECKING:
     from ...solvers.admm import Admm
-    from ..ascent import Ascent
+    from ..multiplicative_steps import MultiplicativeSteps
 
 
-def spots_apart(scene: Array, grid: Space, problem: Problem) -> "Ascent":
+def spots_apart(scene: Array, problem: Problem) -> "MultiplicativeSteps":
     """Steps that move the spots alone, so that the ground under them gains no noise."""
-    from ..ascent import Ascent
+    from ..multiplicative_steps import MultiplicativeSteps
 
-    np.maximum(scene, problem.darkest, out=scene)
-    sides = [2 * round(2.5 * width) + 1 for width in core_widths(problem.psf)]
+    np.maximum(scene, problem.lower_bound, out=scene)
+    sides = [2 * round(2.5 * width) + 1 for width in core_widths(problem.model.psf)]
     ground = np.maximum(scipy.ndimage.grey_opening(scene, sides), 0)
     np.minimum(ground, scene, out=ground)
     scene -= ground
-    return Ascent(grid, problem, scene, ground)
+    return MultiplicativeSteps(problem.model, problem, scene, ground)
 
 
-def balanced(whole: Array, blurred: Array, grid: Space, problem: Problem) -> Array:
+def balanced(whole: Array, blurred: Array, problem: Problem) -> Array:
     """The scene within its bound, shifted to hold the light that the penalty took or added."""
-    scene = whole[grid.inside]
+    scene = whole[problem.model.inside]
     seen = True if problem.observed is None else problem.observed
     missed = problem.data.mean(where=seen, dtype=float) - blurred.mean(where=seen, dtype=float)
     if whole.size > scene.size and problem.rests_on_background:
         # A margin that sinks under the background draws light out, which the scene makes up for.
         margin = whole.copy()
-        margin[grid.inside] = 0
-        missed += min(float(grid.forward(margin).mean(where=seen, dtype=float)), 0)
-    wanted, result = scene.mean(dtype=float) + missed, np.maximum(scene, problem.darkest)
+        margin[problem.model.inside] = 0
+        missed += min(float(problem.model.forward(margin).mean(where=seen, dtype=float)), 0)
+    wanted, result = scene.mean(dtype=float) + missed, np.maximum(scene, problem.lower_bound)
     for _ in range(3):
         result += float(wanted - result.mean(dtype=float))
-        np.maximum(result, problem.darkest, out=result)
+        np.maximum(result, problem.lower_bound, out=result)
     # What lies on the bound cannot be shifted down, so the rest gives up the light instead.
     held = result.mean(dtype=float)
-    if held > wanted > problem.darkest:
-        result -= (result - problem.darkest) * float((held - wanted) / (held - problem.darkest))
+    if held > wanted > problem.lower_bound:
+        result -= (result - problem.lower_bound) * float(
+            (held - wanted) / (held - problem.lower_bound)
+        )
     return result
 
 
-def refine(solver: "Admm", grid: Grid, problem: Problem, deviation: float) -> None:
+def refine(solver: "Admm", problem: Problem, deviation: float) -> None:
     """Put back what the estimate misses of the raw recording, and denoise the sum."""
     assert problem.denoise is not None
-    scene = np.maximum(solver.scene, problem.darkest, out=solver.scene)
-    power = np.abs(grid.transfer) ** 2
-    inverse = grid.transfer.conj() / (power + 3.6 * deviation * math.sqrt(np.sum(problem.psf**2)))
-    residual = (problem.data - grid.forward(scene)).astype(grid.dtype)
+    model, scene = problem.model, np.maximum(solver.scene, problem.lower_bound, out=solver.scene)
+    residual = model.forward(scene, solver.blurred, solver.spare)
+    np.subtract(problem.data, residual, out=residual)
     if problem.observed is not None:
         residual *= problem.observed
-    spectrum = grid.to_spectrum(residual, solver.spare_spectrum)
-    spectrum *= inverse
-    scene += grid.from_spectrum(spectrum, grid.empty())
-    noise = problem.noise.amplified(float(np.mean(np.abs(inverse) ** 2)))
-    scene[grid.inside] = problem.denoise(scene[grid.inside], noise, True)
-    grid.forward(scene, solver.blurred, solver.spare_spectrum)
+    weight = 3.6 * deviation * math.sqrt(np.sum(model.psf**2))
+    missed, gain = model.inverse(residual, weight, solver.spare)
+    scene += missed
+    del missed
+    scene[model.inside] = problem.denoise(scene[model.inside], problem.noise.amplified(gain), True)
+    model.forward(scene, solver.blurred, solver.spare)

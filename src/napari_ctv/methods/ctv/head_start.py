@@ -3,15 +3,11 @@
 While the penalty is strong, a finely sampled scene has no detail that would need its small pixels.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...base.arrays import Array
-from ...operators.binning import binned
 from ...operators.extent import core_widths
 from ..base import Problem, Step
-from . import schedule
 
 # A smaller stack spends its time on other things.
 _FEWEST_VOXELS, _LEAST_SIDE = 2**21, 64
@@ -25,32 +21,14 @@ _SMOOTHNESS, _SHARE = (0.0, 0.2), (0.4, 0.5)
 def binned_steps(problem: Problem, smoothness: float, steps: int) -> int:
     """How many of the fade's steps may run on binned pixels."""
     if (
-        schedule.kind_of(problem) != "haze"
+        not problem.model.has_far_haze
         or not problem.noise
         or problem.data.size < _FEWEST_VOXELS
         or min(problem.data.shape[1:]) < _LEAST_SIDE
-        or min(core_widths(problem.psf)[1:]) < _FINELY_SAMPLED
+        or min(core_widths(problem.model.psf)[1:]) < _FINELY_SAMPLED
     ):
         return 0
     return int(steps * np.interp(smoothness, _SMOOTHNESS, _SHARE))
-
-
-def binned_problem(problem: Problem) -> Problem:
-    """Differences stay in units of the small pixels, so the same weights and carries serve."""
-    transfer, (along_z, *lateral) = problem.transfer, problem.aspect
-    assert transfer is not None
-    pixel = 2 * transfer.pixel[0], 2 * transfer.pixel[1]
-    # The margin holds light too, so it must stay the same stretch of the scene.
-    sides = zip(transfer.grid_shape(problem.data.shape)[1:], problem.data.shape[1:], strict=True)
-    margin = tuple(whole // 2 - (seen + 1) // 2 for whole, seen in sides)
-    return replace(
-        problem,
-        data=binned(problem.target, 2),
-        denoised=None,
-        observed=None if problem.observed is None else binned(problem.observed, 2) > 0.5,
-        aspect=(along_z, *(weight / 2 for weight in lateral)),
-        transfer=replace(transfer, pixel=pixel, margin=margin),
-    )
 
 
 def at_full_size(step: Step, problem: Problem) -> Step:

@@ -1,4 +1,4 @@
-"""How the default method's weights follow from the noise and the PSF, and how they fade."""
+"""How the weights of the default method's regulariser follow from noise and PSF, and fade."""
 
 import math
 import tomllib
@@ -38,22 +38,24 @@ _NO_KNEE = 1e3
 Schedule = Callable[[int], Array]
 
 
-def tabled_steps(noise: float, kind: str) -> int:
+def tabled_steps(problem: Problem) -> int:
     """Over how many steps the tables fade. A cleaner stack has more to give, and takes longer."""
-    if kind == "plane":
+    if (kind := kind_of(problem)) == "plane":
         return PLANE_STEPS
-    wanted = round(22 - 4.5 * math.log(max(noise, _CLEANEST) / _TYPICAL_NOISE))
+    wanted = round(22 - 4.5 * math.log(conditions(problem)[0]))
     return min(max(wanted, 14), _MOST_STEPS[kind])
 
 
-def most_steps(noise: float, kind: str) -> int:
+def most_steps(problem: Problem) -> int:
     """How far the fade is worth following."""
-    needed = 1.5 * math.log(max(noise, 1e-12) / _CLEANEST) / math.log(_LATE_FADE)
-    return tabled_steps(noise, kind) + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
+    noise = max(problem.noise.deviation(1.0), 1e-12)
+    needed = 1.5 * math.log(noise / _CLEANEST) / math.log(_LATE_FADE)
+    return tabled_steps(problem) + min(max(math.ceil(needed), 0), _MOST_LATE_STEPS)
 
 
-def conditions(noise: float, psf: Array) -> tuple[float, float]:
+def conditions(problem: Problem) -> tuple[float, float]:
     """The noise and the sharpness that the tables' power laws take."""
+    noise, psf = problem.noise.deviation(1.0), problem.model.psf
     ndim = max(psf.ndim, 2)
     sharpness = math.sqrt(np.sum(psf**2) ** (ndim / psf.ndim)) / _TYPICAL_PSF[ndim]
     return max(noise, _CLEANEST) / _TYPICAL_NOISE, sharpness
@@ -61,15 +63,16 @@ def conditions(noise: float, psf: Array) -> tuple[float, float]:
 
 def kind_of(problem: Problem) -> str:
     """Which tables serve: those for planes, for stacks, or for stacks with their whole haze."""
-    if problem.transfer and problem.transfer.is_hazy:
+    if problem.model.has_far_haze:
         return "haze"
     return "stack" if problem.data.ndim == 3 else "plane"
 
 
-def adaptive(smoothness: float, noise: float, psf: Array, gaps: bool, kind: str) -> Schedule:
-    """From sparse specimens (0) to smooth ones (1); ``gaps`` says that some voxels are unseen."""
-    stack, steps = psf.ndim == 3, tabled_steps(noise, kind)
-    relative, sharpness = conditions(noise, psf)
+def adaptive(smoothness: float, problem: Problem) -> Schedule:
+    """From sparse specimens (0) to smooth ones (1)."""
+    psf, kind, steps = problem.model.psf, kind_of(problem), tabled_steps(problem)
+    gaps = problem.observed is not None or problem.model.scene_shape != problem.data.shape
+    stack, (relative, sharpness) = psf.ndim == 3, conditions(problem)
     # A finely sampled stack gets the weights of the same stack with its voxels binned.
     binning = np.maximum(np.divide(core_widths(psf), _WIDEST_CORE), 1) if stack else np.ones(1)
     quieter = math.sqrt(binning.prod())

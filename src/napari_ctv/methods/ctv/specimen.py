@@ -39,9 +39,9 @@ class Specimen:
 
 
 def measure(sample: Problem) -> Specimen:
-    shape, widths = sample.data.shape, np.array(core_widths(sample.psf))
+    shape, widths = sample.data.shape, np.array(core_widths(sample.model.psf))
     levels = [scipy.ndimage.gaussian_filter(sample.data, k * widths) for k in (1, 2, 4)]
-    passed = np.abs(transfer_function(sample.psf, shape, np.float32)) ** 2
+    passed = np.abs(transfer_function(sample.model.psf, shape, np.float32)) ** 2
     frequencies = np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
     spread = sum(2 * (np.pi * w * f) ** 2 for w, f in zip(widths, frequencies, strict=True))
     filters = [np.exp(-(k**2) * spread) for k in (1, 2, 4)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QTabWidget
 
-from ...base.notes import Doubt
+from ...base.findings import Code, Finding
 from ...denoisers import DENOISERS
 from ...io import Recipe
 from ...methods import METHODS
@@ -149,7 +149,7 @@ class Compare(Dock):
         self.image.calibrate()
         self.start(
             "Comparing",
-            lambda report: run_comparison(request, Recipe(psf(), **options), contenders, report),
+            lambda monitor: run_comparison(request, Recipe(psf(), **options), contenders, monitor),
             functools.partial(self._show, given, request, where),
             [layer],
             region,
@@ -169,7 +169,7 @@ class Compare(Dock):
         self.curves.show_histories(histories)
         self._offer_results(True)
         self.tabs.setCurrentIndex(1)
-        failures = [Doubt(_what_happened(row)) for row in rows if not is_sound(row)]
+        failures = [_what_happened(row) for row in rows if not is_sound(row)]
         cancelled = "Cancelled. These methods had finished." if self.comparison.cancelled else ""
         self._summary = [cancelled, _verdict(self.comparison), *failures, where, *compared.notes]
         self._show_all()
@@ -204,11 +204,10 @@ def _help(name: str, denoiser: str | None) -> str:
     return summary(name)
 
 
-def _what_happened(row: Row) -> str:
-    if row.restoration is None:
-        return f"{row.label} could not run: {row.stop_reason}"
+def _what_happened(row: Row) -> Finding:
+    code = Code.STOPPED_EARLY if row.restoration else Code.COULD_NOT_RUN
     score = "" if row.psnr is None else f", at {row.psnr:.2f} dB"
-    return f"{row.label} stopped early{score}. {row.stop_reason}"
+    return Finding(code, method=row.label, score=score, reason=row.stop_reason)
 
 
 def _verdict(comparison: Comparison) -> str:

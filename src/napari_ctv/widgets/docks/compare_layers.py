@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
 from ...base.arrays import Array
 from ...base.inputs import checked_image
-from ...base.progress import Progress, Report
-from ...engine.running import checked_room
+from ...base.memory import checked_room
+from ...base.progress import Monitor, Progress
 from ...measures.metrics import psnr, squared_error, ssim
 from ...workflows.comparison import Comparison, Row
 from ...workflows.errors import ERROR, over_colours
@@ -150,12 +150,12 @@ def _squeezed(shape: tuple[int, ...]) -> list[int]:
 
 
 def _scored(
-    reference: Any, images: dict[str, Any], match: bool, rgb: bool, report: Report
+    reference: Any, images: dict[str, Any], match: bool, rgb: bool, monitor: Monitor
 ) -> Scored:
     checked_room(reference.size * (_BYTES_PER_LAYER * len(images) + _BYTES_TO_SCORE))
     truth, rows, errors = np.asarray(reference), [], []
     for number, (name, data) in enumerate(images.items()):
-        report(Progress(number / len(images), name))
+        monitor(Progress(number / len(images), name))
         image = np.asarray(data).reshape(truth.shape)
         image, remark = _matched(image, truth) if match else (image, "")
         rows.append(Row(name, None, psnr(image, truth), ssim(image, truth), None, 0, None, remark))

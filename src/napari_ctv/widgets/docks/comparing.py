@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ...base.memory import free_memory, in_words
-from ...base.progress import Report
+from ...base.progress import Monitor
 from ...io import Recipe
 from ...measures.metrics import psnr
 from ...recipes.applying import compared
@@ -26,7 +26,7 @@ class Compared:
 
 
 def run_comparison(
-    request: Request, recipe: Recipe, contenders: list[Contender], report: Report
+    request: Request, recipe: Recipe, contenders: list[Contender], monitor: Monitor
 ) -> Compared:
     subject, region = request.subject, request.region
     seen = subject.cropped(region)
@@ -36,7 +36,7 @@ def run_comparison(
             f"This comparison needs {in_words(needed)}, more than is free: "
             "compare on the visible region or on a drawn rectangle."
         )
-    recipe, seen = with_psf_loaded(recipe), seen.in_memory(report)
+    recipe, seen = with_psf_loaded(recipe), seen.in_memory(monitor)
     rows: list[Row] = []
     notes: list[str] = []
     outputs: dict[int, list[Output]] = {}
@@ -56,7 +56,7 @@ def run_comparison(
         contenders,
         keep_prediction=subject.reference is None,
         region=region,
-        progress=report,
+        progress=monitor,
         on_row=collect,
     )
     if seen.reference is not None:

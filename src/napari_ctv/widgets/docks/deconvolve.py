@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import CheckBox
 
 from ...base.arrays import Region
-from ...base.notes import Doubt
 from ...io import Metadata, Recipe
 from ..forms.evidence import Evidence
 from ..forms.files import FilesForm
@@ -151,10 +150,10 @@ class Deconvolve(Dock):
             layers,
             self.image.of_one_layer(),
             on_layer,
-            [where, *self.image.skipped, Doubt(self.psf.kept_values())],
+            [where, *self.image.skipped, *self.psf.kept_values()],
         )
         self.image.calibrate()
-        work = lambda report: restore(request, recipe(), report)  # noqa: E731
+        work = lambda monitor: restore(request, recipe(), monitor)  # noqa: E731
         self.start("Deconvolving", work, show, layers, on_layer)
 
     def _show(
@@ -183,13 +182,9 @@ class Deconvolve(Dock):
         fixed = "Noise, optics and stop were fixed." if record["recipe"].reuse else ""
         assert answer.result is not None
         self.evidence.offer(answer.result, Shown(pairs, image.axes, region, dict(image.voxel_size)))
-        # The finding on a failure repeats its reason.
-        sentences = [
-            one for one in answer.sentences if not answer.failed or one != record["stop_reason"]
-        ]
         self.say(
             *record["findings"],
-            *sentences,
+            *answer.sentences,
             fixed,
             *more,
             warnings=self.warnings,

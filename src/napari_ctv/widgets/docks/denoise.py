@@ -3,7 +3,7 @@
 import functools
 from typing import TYPE_CHECKING, Any
 
-from ...base.progress import Report
+from ...base.progress import Monitor
 from ...measures.metrics import squared_error
 from ...workflows.denoising import denoise
 from ...workflows.errors import ERROR, over_colours
@@ -52,12 +52,12 @@ class Denoise(Dock):
         if self.image.reference.layer is not None:
             simulated["reference"] = self.image.reference.layer.name
 
-        def work(report: Report) -> Answer:
-            clean = denoise(subject.data, progress=report, **settings)
+        def work(monitor: Monitor) -> Answer:
+            clean = denoise(subject.data, progress=monitor, **settings)
             outputs = [output(clean, "denoised", metadata, role="denoised", **record, **simulated)]
             if subject.reference is None:
                 return Answer(outputs, [])
-            seen = subject.in_memory(report)
+            seen = subject.in_memory(monitor)
             error = over_colours(squared_error(clean, seen.reference), rgb)
             known = None if rgb else metadata
             outputs.append(output(error, ERROR, known, role="error", **record))

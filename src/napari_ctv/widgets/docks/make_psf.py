@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.findings import Code, Finding, of_channels
+from ...base.memory import checked_room
 from ...base.metadata import by_channel
-from ...base.progress import Progress, Report
-from ...engine.running import checked_room
+from ...base.progress import Monitor, Progress
 from ...io import Metadata
-from ...psf.adapting import imagined
+from ...optics.description import kind_in
 from ...psf.beads import measure
-from ...psf.measures import undersampling_from_psf, widths
+from ...psf.descriptions import imagined
+from ...psf.widths import undersampling_from_psf, widths
 from ...recipes.applying import Subject
 from ..forms.image import ImageForm
-from ..forms.optics import OPTICS, OpticsForm
+from ..forms.optics import OPTICS, OpticsForm, label_of
 from ..layers.coordinates import to_viewer
 from ..layers.psf_layers import add_beads, add_psfs, kernel_grid
 from ..parts.controls import Sentences, choice, row
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 BEADS = "Beads in the image"
 
 # The kernels, the sentences, and any beads that each channel had.
-Made = tuple[list[Array], list[str], list[Any]]
+Made = tuple[list[Array], list[Finding], list[Any]]
 
 _BYTES_PER_BEAD_VOXEL = 32
 
@@ -57,8 +59,8 @@ class MakePsf(Dock):
     def _suit_image(self) -> None:
         description = self.image.description
         self.optics.offer(description, self.image.is_another)
-        if description and description.metadata.modality and self.kind.value != BEADS:
-            self.kind.value = f"{description.metadata.modality.capitalize()} optics"
+        if description and (said := kind_in(description.metadata)) and self.kind.value != BEADS:
+            self.kind.value = label_of(said)
         self._show_fields()
 
     def _take_kind(self, kind: str) -> None:
@@ -102,35 +104,29 @@ class MakePsf(Dock):
         self.say(*sentences)
 
 
-def _from_optics(optics: Any, image: Metadata, report: Report) -> Made:
-    report(Progress(0, "Computing the PSF"))
+def _from_optics(optics: Any, image: Metadata, monitor: Monitor) -> Made:
+    monitor(Progress(0, "Computing the PSF"))
     psf, _, _, notes = optics.resolve(replace(image, modality=None))
     kernels = psf if isinstance(psf, list) else [psf]
-    return kernels, [*_for_each([[_widths(one, image)] for one in kernels]), *notes], []
+    return kernels, [*of_channels([[_widths(one, image)] for one in kernels]), *notes], []
 
 
-def _from_beads(subject: Subject, report: Report) -> Made:
+def _from_beads(subject: Subject, monitor: Monitor) -> Made:
     checked_room(subject.data.size * _BYTES_PER_BEAD_VOXEL)
     image = subject.metadata
-    stacks = by_channel(subject.in_memory(report).data, image, "image of beads")
+    stacks = by_channel(subject.in_memory(monitor).data, image, "image of beads")
     kernels, notes, beads = [], [], []
     for number, stack in enumerate(stacks):
-        report(Progress(number / len(stacks), "Measuring the beads"))
+        monitor(Progress(number / len(stacks), "Measuring the beads"))
         kernel, found, own = measure(stack)
         beads.append(own)
-        coarse = image.spacing and undersampling_from_psf(kernel, image.spacing)
+        coarse = undersampling_from_psf(kernel, image.spacing) if image.spacing else []
         kernels.append(kernel)
-        notes.append([_widths(kernel, image), *found, *([coarse] if coarse else [])])
-    return kernels, _for_each(notes), beads
+        notes.append([_widths(kernel, image), *found, *coarse])
+    return kernels, of_channels(notes), beads
 
 
-def _for_each(notes: list[list[str]]) -> list[str]:
-    if len(notes) == 1:
-        return notes[0]
-    return [f"Channel {number + 1}: {note}" for number, own in enumerate(notes) for note in own]
-
-
-def _widths(kernel: Array, image: Metadata) -> str:
+def _widths(kernel: Array, image: Metadata) -> Finding:
     axes, sides = kernel_grid(kernel, image)
     if sides:
         listed = [f"{width:.0f} nm" for width in widths(kernel, sides)]
@@ -138,5 +134,7 @@ def _widths(kernel: Array, image: Metadata) -> str:
         listed = [
             f"{width / 1000:.1f} px" for width in widths(kernel, np.ones(kernel.ndim).tolist())
         ]
-    words = ", ".join(f"{axis} {width}" for axis, width in zip(axes, listed, strict=True))
-    return f"Widths at half maximum: {words}." + ("" if sides else " For nm, give the voxel size.")
+    words = [f"{axis} {width}" for axis, width in zip(axes, listed, strict=True)]
+    return Finding(
+        Code.PSF_WIDTHS, widths=words, hint="" if sides else " For nm, give the voxel size."
+    )

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ...base.arrays import Array, Region
-from ...base.progress import Progress, Report, part, without_estimate
+from ...base.findings import Code
+from ...base.progress import Monitor, Progress, part, without_estimate
 from ...io import Recipe
 from ...measures.metrics import psnr
 from ...methods import RichardsonLucy
-from ...psf.optical import OpticalPsf
-from ...psf.stack import CONFIRMED, UNCLEAR
+from ...optics.description import Optics
 from ...recipes.applying import Subject, restored_on_disk
 from ...recipes.recipe import with_psf_loaded
-from ...workflows.deconvolution import Restoration, record_of_run
+from ...workflows.restoration import Restoration, record_of_run
 from ..layers.channels import by_layer
 from ..layers.outputs import Output, output
 
@@ -58,17 +58,17 @@ def psnr_gain(before: Subject, after: Any, data_range: float | None = None) -> s
     return f"PSNR went from {old:.2f} to {new:.2f} dB."
 
 
-def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
+def restore(request: Request, recipe: Recipe, monitor: Monitor) -> Answer:
     subject, region, recipe = request.subject, request.region, with_psf_loaded(recipe)
     if region is None and subject.belongs_on_disk():
         result, error, path = restored_on_disk(
-            recipe, subject, request.folder, request.name, report
+            recipe, subject, request.folder, request.name, monitor
         )
         remark, lacking = f"The result is large, so it is in {path}.", _NO_DENOISED_ON_DISK
     else:
-        subject = subject if region else subject.in_memory(report)
+        subject = subject if region else subject.in_memory(monitor)
         if region and "Z" in subject.metadata.axes:
-            first_look(subject.cropped(region), recipe, report)
+            first_look(subject.cropped(region), recipe, monitor)
         result = recipe.apply(
             subject.data,
             subject.metadata,
@@ -76,17 +76,18 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
             region=region,
             keep_denoised=request.keep_denoised,
             keep_prediction=subject.reference is None,
-            progress=part(report, 0, 0.95),
+            progress=part(monitor, 0, 0.95),
         )
-        subject = subject.cropped(region).in_memory(part(report, 0.95, 1))
-        report(Progress(0.95, "Measuring the error"))
+        subject = subject.cropped(region).in_memory(part(monitor, 0.95, 1))
+        monitor(Progress(0.95, "Measuring the error"))
         error = subject.error_of(result)
         remark, lacking = psnr_gain(subject, result.image, recipe.data_range), _NO_DENOISER
     outputs = outputs_of(result, error, subject, recipe)
-    # The report says this, with what to do.
-    notes = (note for note in result.notes if not note.endswith(UNCLEAR))
-    findings = {one.finding for one in result._psf.optics}
-    sentences = [result.stop_reason, remark, *notes, *findings & {CONFIRMED}]
+    run, result.report.name = result.report.run, request.name
+    fits = [found for plan in run.plans if plan.optics for found in plan.optics.findings]
+    confirmed = [one for one in fits if one.code is Code.OPTICS_CONFIRMED]
+    # The finding on a failure has its reason.
+    sentences = [result.stop_reason * (not result.failed), remark, *result.notes, *confirmed]
     if result.denoised is not None:
         by = str(result.settings["denoiser"]).upper()
         outputs.append(
@@ -95,22 +96,20 @@ def restore(request: Request, recipe: Recipe, report: Report) -> Answer:
     elif request.keep_denoised:
         sentences.append(lacking)
     own = by_layer(outputs, request.layer_count)
-    kept = replace(
-        result, prediction=None, denoised=None, _run=replace(result._run, name=request.name)
-    )
-    return Answer(outputs, sentences, result.failed, result._psf.whole_kernels, own, kept)
+    kept = replace(result, prediction=None, denoised=None)
+    return Answer(outputs, sentences, result.failed, run.psf.whole_kernels, own, kept)
 
 
-def first_look(part_of_stack: Subject, recipe: Recipe, report: Report) -> None:
+def first_look(part_of_stack: Subject, recipe: Recipe, monitor: Monitor) -> None:
     """Show a few plain steps at once, since fitting the optics takes most of a preview's time."""
-    psf = replace(recipe.psf, fit=False) if isinstance(recipe.psf, OpticalPsf) else recipe.psf
+    psf = replace(recipe.psf, fit=False) if isinstance(recipe.psf, Optics) else recipe.psf
     quick = replace(recipe, psf=psf, method=RichardsonLucy(4), denoiser=None, tile=None, reuse=None)
-    data = part_of_stack.in_memory(report).data
+    data = part_of_stack.in_memory(monitor).data
     # The preview itself tells of whatever is wrong.
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
         known = replace(part_of_stack.metadata, shape=data.shape)
-        image = quick.apply(data, known, progress=part(without_estimate(report), 0, 0)).image
-        report(Progress(0, "Measuring", lambda: image))
+        image = quick.apply(data, known, progress=part(without_estimate(monitor), 0, 0)).image
+        monitor(Progress(0, "Measuring", lambda: image))
 
 
 def outputs_of(

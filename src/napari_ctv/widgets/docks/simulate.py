@@ -4,9 +4,9 @@ import functools
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ...base.progress import Progress, Report
-from ...psf.adapting import adapted
-from ...psf.optical import OpticalPsf
+from ...base.progress import Monitor, Progress
+from ...engine.adapting import adapted
+from ...optics.description import Optics
 from ...workflows.simulation import blurred
 from ..forms.image import ImageForm
 from ..forms.method import boundary_choice
@@ -67,21 +67,21 @@ class SimulateBlur(Dock):
         if isinstance(seed, float):
             raise ValueError(f"The seed must be a whole number, not {seed}.")
 
-        def simulate(report: Report) -> Answer:
+        def simulate(monitor: Monitor) -> Answer:
             description = psf()
             made = adapted(subject.data, description, metadata=subject.metadata)
-            report(Progress(0.3, "Blurring"))
+            monitor(Progress(0.3, "Blurring"))
             image = blurred(subject.data, made, boundary, sigma, photons, seed, *unsteady)
             known = {
                 "psf": replace(description, fit=False)
-                if made.optics and isinstance(description, OpticalPsf)
+                if made.fits and isinstance(description, Optics)
                 else made.whole_kernels,
                 # With shot noise there is no one deviation, so it is left to be measured.
                 "sigma": None if photons else float(sigma),
-                "boundary": "open" if made.optics else boundary,
+                "boundary": "open" if made.fits else boundary,
                 "reference": name,
             }
-            return Answer([output(image, "blurred", subject.metadata, **known)], made.notes)
+            return Answer([output(image, "blurred", subject.metadata, **known)], [*made.notes])
 
         self.image.calibrate()
         self.start("Blurring", simulate, functools.partial(self._show, layer), [layer])

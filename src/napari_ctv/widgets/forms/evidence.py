@@ -8,7 +8,7 @@ from typing import Any
 from qtpy.QtCore import QTimer
 
 from ...recipes.applying import file_stem
-from ...workflows.deconvolution import Restoration
+from ...workflows.restoration import Restoration
 from ..layers.before_after import BeforeAfter, Shown
 from ..parts.dock import Dock
 
@@ -85,7 +85,7 @@ class Evidence:
 
     def _save(self) -> None:
         dock, result, resolution = self._dock, self._latest()[0], self._wants_resolution
-        report, name = result.report, f"{file_stem(result._run.name)}.report.html"
+        report, name = result.report, f"{file_stem(result.report.name)}.report.html"
         path: Path | None = dock.ask_where_to_save(name, {"Web page": ".html"})
         if path:
             dock.start(

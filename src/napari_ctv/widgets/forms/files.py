@@ -10,7 +10,7 @@ from typing import Any
 from magicgui.widgets import CheckBox, FileEdit
 from qtpy.QtWidgets import QFileDialog
 
-from ...base.progress import Cancelled, Report
+from ...base.progress import Cancelled, Monitor
 from ...batch import Outcome, deconvolve_files
 from ...batch.listing import FORMATS
 from ...files.writing import DTYPES
@@ -64,7 +64,7 @@ class FilesForm(Column):
         if path := dock.ask_where_to_save("recipe.toml", {"Recipe": ".toml"}):
             dock.start(
                 "Saving",
-                lambda report: recipe().save(path, overwrite=True),
+                lambda monitor: recipe().save(path, overwrite=True),
                 lambda _: dock.say(f"Saved the recipe as {path}."),
                 keeps_part=True,
             )
@@ -76,7 +76,7 @@ class FilesForm(Column):
         # A file dialog cannot choose an OME-Zarr, which is a folder, but it can a file inside.
         path = Path(name).parent if Path(name).name == "zarr.json" else Path(name)
 
-        def read(report: Report) -> tuple[Recipe, Any]:
+        def read(monitor: Monitor) -> tuple[Recipe, Any]:
             recipe = Recipe.load(path)
             with contextlib.suppress(ValueError):  # Only some recipes hold fitted settings.
                 return recipe, Recipe.load(path, fixed=True).reuse
@@ -102,7 +102,7 @@ class FilesForm(Column):
             name, parts = layer.name, _whole_result(dock.viewer, layer)
             dock.start(
                 "Saving",
-                lambda report: save(path, *parts, progress=report),
+                lambda monitor: save(path, *parts, progress=monitor),
                 lambda _: dock.say(f"Saved {name} as {path}."),
                 keeps_part=True,
             )
@@ -116,14 +116,14 @@ class FilesForm(Column):
             name: getattr(self, name).value for name in ("format", "dtype", "overwrite", "report")
         }
 
-        def apply(report: Report) -> tuple[list[Outcome], bool]:
+        def apply(monitor: Monitor) -> tuple[list[Outcome], bool]:
             outcomes: list[Outcome] = []
             try:
                 deconvolve_files(
                     inputs,
                     results,
                     recipe(),
-                    progress=report,
+                    progress=monitor,
                     on_outcome=outcomes.append,
                     **options,
                 )

@@ -8,10 +8,10 @@ from magicgui.widgets import CheckBox
 from psygnal import Signal
 
 from ...base.arrays import Region
+from ...base.findings import Code, Finding
 from ...base.inputs import checked_reference
 from ...base.metadata import without_axes
 from ...io import Metadata
-from ...psf.adapting import describe_skipping
 from ...recipes.applying import Subject
 from ..layers.calibration import calibrate
 from ..layers.channels import family_of, is_transmitted, joined_metadata, joined_pixels
@@ -90,7 +90,7 @@ class ImageForm(Column):
     def skipped(self) -> list[str]:
         """A sentence for each channel that is left out."""
         whole = self._family() if self.all_channels.value else []
-        return [describe_skipping(one.name) for one in whole if one not in self.layers]
+        return [Finding(Code.TRANSMITTED, name=one.name) for one in whole if one not in self.layers]
 
     def begin(self, *, prefer_recordings: bool = True) -> None:
         """Choose the layer that the user most likely means. Connect `switched` first."""

@@ -1,35 +1,30 @@
-"""The numbers of a widefield or confocal microscope, each with where it came from."""
+"""The numbers of a microscope, each with where it came from."""
 
-from dataclasses import fields
 from typing import Any
 
 from magicgui.widgets import CheckBox
 
 from ...base.immersions import INDICES
-from ...base.metadata import left_out
 from ...base.units import positive
-from ...io import Confocal, Metadata, Widefield
-from ...psf.optical import without_lone_plane
+from ...io import Metadata
+from ...optics import KINDS
+from ...optics.description import Optics, every_quantity, recorded, stated, without_lone_plane
+from ...optics.quantities import DIRECTION, IMMERSION_INDEX, Quantity, quantities_of
 from ..layers.sources import FILE, Description
 from ..parts.controls import NEEDED, Column, Entry, Fold, choice, row
 
-OPTICS = {"Widefield optics": Widefield, "Confocal optics": Confocal}
+OPTICS = {f"{name.capitalize()} optics": kind for name, kind in KINDS.items()}
 
 _EACH = " Give one value, or one for each channel."
-_OF_CHANNEL = ("emission", "excitation", "pinhole")
-_SPECIMEN = {
-    "sample_index": ("Sample index", "The specimen's refractive index, such as 1.33 in water."),
-    "depth": ("Depth (µm)", "How far the middle plane lies from the coverslip."),
-    "spherical": ("Spherical (nm)", "The objective's own spherical aberration, in nm rms."),
-    "astigmatism": ("Astigmatism (nm)", "The objective's astigmatism, in nm rms."),
-    "astigmatism_angle": ("Its angle (°)", "The astigmatism's axis, from X towards Y."),
-}
-_PLAIN = "0"
-_DIRECTIONS = ["Automatic", "From the coverslip", "Towards the coverslip"]
+_DIRECTIONS = {None: "Automatic", False: "From the coverslip", True: "Towards the coverslip"}
 _MEDIA = ["Choose…", *(name.capitalize() for name in INDICES), "Other"]
 # Makers differ by this much on what is oil or glycerol.
 _SAME_MEDIUM = 0.021
-_TOWARDS = [None, False, True]
+
+
+def label_of(kind: type[Optics] | None) -> str:
+    """Its place in `OPTICS`; the first for None."""
+    return next(label for label, one in OPTICS.items() if issubclass(kind or one, one))
 
 
 class OpticsForm(Column):
@@ -37,60 +32,49 @@ class OpticsForm(Column):
 
     def __init__(self, *, fitting: bool = False) -> None:
         super().__init__()
-        needed = {
-            "na": ("NA", "The numerical aperture, as engraved on the objective."),
-            "immersion_index": ("Immersion index", "The refractive index of the immersion medium."),
-            "emission": ("Emission (nm)", "The wavelength of the detected light." + _EACH),
-            "excitation": ("Excitation (nm)", "The laser's wavelength." + _EACH),
-            "pinhole": ("Pinhole (AU)", "The pinhole's diameter in Airy units." + _EACH),
-        }
-        self.entries = {name: Entry(*words, traced=True) for name, words in needed.items()}
-        self.medium = choice(_MEDIA)
+        self._kind = OPTICS[label_of(None)]
+        self._entries = {one: _entry(one) for one in every_quantity() if one is not DIRECTION}
+        self.entries = {one.name: entry for one, entry in self._entries.items()}
+        self.medium, self.direction = choice(_MEDIA), choice(list(_DIRECTIONS.values()))
         self.fit = CheckBox(
             text="Fit the PSF to the specimen",
             value=fitting,
             tooltip="In a stack, find what is left empty under Specimen. Where the image says too "
             "little, the PSF of a perfect microscope is kept.",
         )
-        specimen = {name: Entry(*words, empty=_PLAIN) for name, words in _SPECIMEN.items()}
-        self.direction = choice(_DIRECTIONS)
-        direction = row(
-            "Planes run", self.direction, help="Which end of the stack is the coverslip."
-        )
-        index, depth, *lens = specimen.values()
-        self._specimen = Fold("Specimen", index, depth, direction, *lens)
-        na, *others = self.entries.values()
+        rows = self._entries | {DIRECTION: row("Planes run", self.direction, help=DIRECTION.help)}
+        self._specimen = Fold("Specimen", *(rows[one] for one in every_quantity() if one.empty))
+        na, *others = (rows[one] for one in every_quantity() if not one.empty)
         medium = row("Immersion", self.medium, help="What lies between objective and coverslip.")
         self.medium.native.activated.connect(self._take_medium)
-        self.entries["immersion_index"].changed.connect(self._name_medium)
+        self._entries[IMMERSION_INDEX].changed.connect(self._name_medium)
         self.extend([na, medium, *others, *[self.fit] * fitting, self._specimen])
-        self.entries |= specimen
         self.fit.changed.connect(self._say_what_empty_means)
         self._say_what_empty_means()
 
-    def show_for(self, model: Any) -> None:
-        self.visible = model in OPTICS.values()
-        for name in ("excitation", "pinhole"):
-            self.entries[name].visible = model is Confocal
+    def show_for(self, kind: type[Optics] | None) -> None:
+        self.visible, self._kind = kind is not None, kind or self._kind
+        for quantity, entry in self._entries.items():
+            if (used := quantity in quantities_of(self._kind).values()) == entry.native.isHidden():
+                entry.visible = used
+        self._say_what_empty_means()
 
     def offer(self, description: Description | None, another: bool = False) -> None:
         """Fill in what an image knows. What was typed stays where it knows nothing."""
-        for name in ("na", "immersion_index", *_OF_CHANNEL):
-            value = description and _known(description.metadata, name)
-            origin = description.origins["optics"] if description else ""
-            self.entries[name].offer(value, origin, keep_typed=True)
-        for entry in self.entries.values() if another else ():
-            entry.mark_as_kept()
+        origin = description.origins["optics"] if description else ""
+        for quantity, entry in self._entries.items():
+            if not quantity.empty:
+                value = description and recorded(quantity, description.metadata)
+                entry.offer(value, origin, keep_typed=True)
+            if another:
+                entry.mark_as_kept()
 
-    def load(self, optics: Widefield | Confocal) -> None:
-        stated = optics._stated()
+    def load(self, optics: Optics) -> None:
+        given = stated(optics)
         for name, entry in self._entries_of(type(optics)).items():
-            entry.put(stated.get(name))
-        self.fit.value, self.direction.value = (
-            optics.fit,
-            _DIRECTIONS[_TOWARDS.index(optics.towards_coverslip)],
-        )
-        if stated.keys() & {*_SPECIMEN, "towards_coverslip"}:
+            entry.put(given.get(name))
+        self.fit.value, self.direction.value = optics.fit, _DIRECTIONS[optics.towards_coverslip]
+        if any(one.empty and name in given for name, one in quantities_of(optics).items()):
             self._specimen.unfold()
 
     def optics(self, model: Any, image: Metadata | None) -> Any:
@@ -99,7 +83,7 @@ class OpticsForm(Column):
         if image is not None:
             self.check_complete(model, image)
         given = {name: e.one_or_more() for name, e in entries.items() if e.origin != FILE}
-        towards = _TOWARDS[_DIRECTIONS.index(self.direction.value)]
+        towards = next(way for way, words in _DIRECTIONS.items() if words == self.direction.value)
         return model(**given, towards_coverslip=towards, fit=self.fit.value)
 
     def check_complete(self, model: Any, image: Metadata) -> None:
@@ -114,39 +98,28 @@ class OpticsForm(Column):
 
     def _take_medium(self, place: int) -> None:
         if index := INDICES.get(_MEDIA[place].lower()):
-            entry = self.entries["immersion_index"]
+            entry = self._entries[IMMERSION_INDEX]
             entry.put(index)
             entry.field.native.textEdited.emit(entry.text)
 
     def _name_medium(self) -> None:
-        text = self.entries["immersion_index"].text
+        text = self._entries[IMMERSION_INDEX].text
         near = (
             n for n, index in INDICES.items() if abs(index - (positive(text) or 0)) < _SAME_MEDIUM
         )
         self.medium.value = next(near, "other").capitalize() if text else _MEDIA[0]
 
     def _say_what_empty_means(self) -> None:
-        for name in _SPECIMEN:
-            plain = "as the immersion" if name == "sample_index" else _PLAIN
-            self.entries[name].field.native.setPlaceholderText(
-                "fitted" if self.fit.value else plain
-            )
+        for quantity, entry in self._entries.items():
+            fitted = self.fit.value and quantity.name in self._kind.microscope.fittable
+            entry.field.native.setPlaceholderText("fitted" if fitted else quantity.empty)
 
     def _entries_of(self, model: Any) -> dict[str, Entry]:
-        names = (f.name for f in fields(model) if f.name not in ("towards_coverslip", "fit"))
-        return {name: self.entries["emission" if name == "wavelength" else name] for name in names}
+        declared = quantities_of(model).items()
+        return {name: self._entries[one] for name, one in declared if one in self._entries}
 
 
-def _known(metadata: Metadata, name: str) -> Any:
-    if name not in _OF_CHANNEL:
-        return getattr(metadata, name)
-    pairs = zip(metadata.channels, left_out(metadata), strict=False)
-    used = [channel for channel, skipped in pairs if not skipped]
-    values = [getattr(channel, name) for channel in used]
-    if name != "emission" and any(channel.modality == "confocal" for channel in used):
-        # A widefield channel beside confocal ones needs no laser and no pinhole.
-        stand_in = next(filter(None, values), None)
-        values = [
-            stand_in if c.modality == "widefield" else v for c, v in zip(used, values, strict=True)
-        ]
-    return values if values and None not in values else None
+def _entry(quantity: Quantity) -> Entry:
+    words, unit, empty = quantity.words, quantity.unit, quantity.empty
+    title = words[0].upper() + words[1:] + (unit and f" ({unit})")
+    return Entry(title, quantity.help + _EACH * quantity.per_channel, empty=empty, traced=not empty)

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox
 
+from ...base.findings import Code, Finding, ranked
 from ...base.inputs import check_psf_size, checked_image
-from ...base.notes import Doubt
-from ...io import Box, Confocal, Gaussian, Kernel, Metadata, PsfFile, Widefield
-from ...psf.adapting import PsfDescription, described, doubt_on_order
+from ...engine.adapting import doubt_on_order
+from ...io import Box, Gaussian, Kernel, Metadata, PsfFile
+from ...optics.description import Optics, kind_in, microscopes_of, without_lone_plane
+from ...psf.descriptions import PsfDescription, described
 from ...psf.given import joined, kernels_in
-from ...psf.measures import UNDERSAMPLED
-from ...psf.optical import microscopes_of, without_lone_plane
 from ..layers.psf_layers import psfs_for
 from ..layers.sources import describe, pixels, record_of
 from ..parts.controls import KEPT, Column, Entry, Sentences, choice, row
 from ..parts.message import warning_style
 from ..parts.pickers import LayerPicker
 from .image import ImageForm
-from .optics import OPTICS, OpticsForm
+from .optics import OPTICS, OpticsForm, label_of
 
 GAUSSIAN, BOX, LAYER = "Gaussian", "Box", "Layer"
 SIMULATED, FROM_RECIPE = "As simulated", "From the recipe"
@@ -29,7 +29,6 @@ SIMULATED, FROM_RECIPE = "As simulated", "From the recipe"
 # A PSF layer may be lazy, so the form only says how to get it, and a worker does so.
 PsfSource = Callable[[], PsfDescription]
 
-_WIDEFIELD, _CONFOCAL = OPTICS
 _HINTS = {
     GAUSSIAN: "A rough model. If you know the optics, choose them.",
     LAYER: "Used as it is. Only optics are fitted to the specimen.",
@@ -99,9 +98,9 @@ class PsfForm(Column):
         if isinstance(psf, Kernel | PsfFile):
             self._hold(FROM_RECIPE, psf)
             self.kind.value = FROM_RECIPE
-        elif isinstance(psf, Widefield | Confocal):
+        elif isinstance(psf, Optics):
             self.optics.load(psf)
-            self.kind.value = _WIDEFIELD if isinstance(psf, Widefield) else _CONFOCAL
+            self.kind.value = label_of(type(psf))
         elif isinstance(psf, Gaussian):
             self.sigma.put(psf.sigma)
             self.kind.value = GAUSSIAN
@@ -144,12 +143,9 @@ class PsfForm(Column):
     def _likely_kind(self, image: Metadata | None) -> str:
         if self._simulating:
             return GAUSSIAN
-        if image is None:
-            return _WIDEFIELD
-        if self._take_layers():
-            return LAYER
-        kinds = {image.modality, *(channel.modality for channel in image.channels)}
-        return _CONFOCAL if "confocal" in kinds else _WIDEFIELD
+        return (
+            LAYER if image and self._take_layers() else label_of(kind_in(image) if image else None)
+        )
 
     def _take_layers(self) -> bool:
         layers = psfs_for(self._viewer, self._image.layer)
@@ -193,23 +189,22 @@ class PsfForm(Column):
         self._hint.say([] if self._simulating else [_HINTS.get(kind, "")])
         self._caution()
 
-    def kept_values(self) -> str:
-        """A sentence on what was typed for an earlier image, and is still in use."""
+    def kept_values(self) -> list[Finding]:
+        """On what was typed for an earlier image, and is still in use."""
         entries = [*self._image.voxel.entries, *self.optics.entries.values()]
         used = entries if self.kind.value in OPTICS else self._image.voxel.entries
-        kept = ", ".join(entry.title for entry in used if entry.origin == KEPT)
-        return kept and f"Kept from an earlier image, so check: {kept}."
+        kept = [entry.title for entry in used if entry.origin == KEPT]
+        return [Finding(Code.KEPT_VALUES, fields=", ".join(kept))] if kept else []
 
     def _caution(self) -> None:
         """What a run would note of the sampling and the kind of microscope, before it is begun."""
-        notes = [self.kept_values()]
+        notes = self.kept_values()
         if self.kind.value in OPTICS and not self._simulating:
             with contextlib.suppress(ValueError):  # Run says what is missing or wrong.
                 image = without_lone_plane(self._image.metadata())
                 notes += doubt_on_order(image.spacing)
-                found = microscopes_of(self.optics.optics(OPTICS[self.kind.value], None), image)[2]
-                notes += [n for n in found if isinstance(n, Doubt) or n.startswith(UNDERSAMPLED)]
-        self.cautions.say(f"⚠ {note}" for note in notes if note)
+                notes += microscopes_of(self.optics.optics(OPTICS[self.kind.value], None), image)[2]
+        self.cautions.say(f"⚠ {note}" for note in ranked(notes))
 
     def _from_layers(self) -> PsfSource:
         first, *others = (picker.layer for picker in self.pickers[: self._channels()])

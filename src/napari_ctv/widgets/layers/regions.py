@@ -8,6 +8,7 @@ from napari.layers import Shapes
 
 from ...base.arrays import Array, Region
 from ...base.layout import CHANNELS, SPATIAL
+from ...base.regions import around
 from ...io import Metadata
 from .coordinates import to_pixels, to_viewer, view_size
 
@@ -50,8 +51,7 @@ def region_of(viewer: Any, layer: Any, metadata: Metadata, kind: str) -> tuple[R
 
 
 def _around(middle: int, side: int, length: int) -> slice:
-    start = max(0, min(middle - side // 2, length - side))
-    return slice(start, min(start + side, length))
+    return around((slice(middle, middle + 1),), [side], (slice(0, length),))[0]
 
 
 def _in_view(viewer: Any) -> Array:

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 )
 
 from ...base.arrays import Array, Region
-from ...base.notes import Doubt
+from ...base.findings import doubts
 from ...base.progress import Cancelled
 from ..layers.outputs import add_output, covering, output, remove_layers
 from .controls import Column, button, holding, scrolled, side_by_side
@@ -109,8 +109,7 @@ class Dock(Column):
     ) -> None:
         """A ``lasting`` message is not about the chosen image, so it outlives that choice."""
         self._lasting = lasting
-        doubts = [one for one in sentences if isinstance(one, Doubt)]
-        self.status.say(sentences, [*doubts, *warnings], verdict, trouble)
+        self.status.say(sentences, [*doubts(sentences), *warnings], verdict, trouble)
         self._message.updateGeometry()
 
     def forget_message(self) -> None:

@@ -10,9 +10,9 @@ from typing import Any
 from napari.qt import create_worker
 
 from ...base.arrays import Array
-from ...base.progress import Cancelled, Progress, Report
+from ...base.progress import Cancelled, Monitor, Progress
 
-Work = Callable[[Report], Any]
+Work = Callable[[Monitor], Any]
 
 _SECONDS_TO_FIRST_ESTIMATE, _SECONDS_BETWEEN_ESTIMATES = 0.5, 0.4
 # Copying estimates for the screen may take at most this share of a run.
@@ -21,7 +21,7 @@ _started: "weakref.WeakSet[Task]" = weakref.WeakSet()
 
 
 class Task:
-    """Runs ``work(report)``. The worker touches no widget, so a dock may vanish at any time."""
+    """Runs ``work(monitor)``. The worker touches no widget, so a dock may vanish at any time."""
 
     def __init__(self, title: str, work: Work) -> None:
         self._title = title
@@ -50,7 +50,7 @@ class Task:
         work, self._work = self._work, None
         assert work is not None
         try:
-            self.result = work(self._report)
+            self.result = work(self._monitor)
         except Exception as error:
             self.error = error
         finally:
@@ -88,7 +88,7 @@ class Task:
         if category is UserWarning:
             self.warnings.append(str(message))
 
-    def _report(self, progress: Progress) -> None:
+    def _monitor(self, progress: Progress) -> None:
         if self.cancelled:
             raise Cancelled
         self.progress = Progress(progress.fraction, progress.message)

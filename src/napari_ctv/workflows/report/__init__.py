@@ -1,42 +1,39 @@
 """How far a result can be trusted, in words and on a page."""
 
 import os
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ...base.progress import Report, silent
-from .verdict import Judgement, judged
+from ...base.findings import Finding
+from ...base.progress import Monitor, silent
+from ...engine.run import Run
+from ...physics.model import cached
+from .sharpening import Sharpening, sharpenings
+from .verdict import findings_of, verdict_of
 
-if TYPE_CHECKING:
-    from ..deconvolution import Restoration
-    from .sharpening import Sharpening
 
+class Report:
+    """How far a result can be trusted. Until a lazy result is saved, it judges a sample.
 
-class Assessment:
-    """What `Restoration.report` gives. Until a lazy result is saved, it judges a sample."""
+    ``name`` is the image's, for the page. ``run`` is what it is made from, and is internal.
+    """
 
-    def __init__(self, result: "Restoration") -> None:
-        self._result = result
+    def __init__(self, run: Run, name: str) -> None:
+        self.run, self.name = run, name
 
     def __repr__(self) -> str:
         return " ".join([f"{self.verdict.capitalize()}.", *self.findings])
 
-    @cached_property
-    def _judgement(self) -> Judgement:
-        return judged(self._result)
-
     @property
     def verdict(self) -> str:
         """One of "good", "doubtful" and "poor"."""
-        return self._judgement.verdict
+        return verdict_of(self.findings)
 
-    @property
-    def findings(self) -> list[str]:
+    @cached
+    def findings(self) -> list[Finding]:
         """What was seen and what to do about it, the gravest first."""
-        return self._judgement.findings
+        return findings_of(self.run)
 
-    def resolution(self, progress: Report | None = None) -> list["Sharpening"]:
+    def resolution(self, progress: Monitor | None = None) -> list[Sharpening]:
         """For each restored channel, its resolution ``before`` and ``after``.
 
         The photons of a sample are split into two halves, and each half is restored alone.
@@ -46,18 +43,16 @@ class Assessment:
         ValueError
             If the voxel size is unknown, or the image is too small or has no independent noise.
         """
-        from .sharpening import sharpenings
-
-        return sharpenings(self._result, progress or silent)
+        return sharpenings(self.run, progress or silent)
 
     def save(
         self,
         path: str | os.PathLike[str],
         *,
         resolution: bool = False,
-        progress: Report | None = None,
+        progress: Monitor | None = None,
     ) -> None:
         """Write one HTML page that stands alone. ``resolution`` adds that, which takes longer."""
         from .page import save_page
 
-        save_page(Path(path), self._result, self._judgement, resolution, progress or silent)
+        save_page(Path(path), self.name, self.run, self.findings, resolution, progress or silent)

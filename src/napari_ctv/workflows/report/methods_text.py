@@ -1,14 +1,13 @@
 """A run in the words of a paper's methods section."""
 
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
+from ...base.wording import aberrations
 from ...denoisers import DENOISERS
 from ...engine.plan import Plan
-from ...psf.stack import CONFIRMED, UNCLEAR
-
-if TYPE_CHECKING:
-    from ..deconvolution import Restoration
+from ...engine.run import Run
+from ...optics.description import KINDS
+from ...optics.quantities import quantities_of
 
 _PAPER = "Jin, Grama and Liu, “Controlled Total Variation regularization for inverse problems”"
 _METHODS = {
@@ -19,15 +18,17 @@ _METHODS = {
 }
 
 
-def paragraph(result: "Restoration") -> str:
-    settings, plans = result.settings, [plan for plan in result._run.plans if not plan.skipped]
+def paragraph(run: Run) -> str:
+    settings, plans = run.settings, [plan for plan in run.plans if not plan.skipped]
     method = plans[0].method
     steps = "/".join(dict.fromkeys(str(plan.method.most_steps()) for plan in plans))
     words = _METHODS.get(method.name, f"the {method.label} method")
-    effort = f", in {steps if len(plans) > 1 and method.name == 'ctv' else result.steps} steps"
+    effort = (
+        f", in {steps if len(plans) > 1 and method.name == 'ctv' else run.restored.steps} steps"
+    )
     sentences = [
         f"Images were deconvolved with napari-ctv {version('napari-ctv')} by {words}"
-        f"{effort * (result.steps > 1)}."
+        f"{effort * (run.restored.steps > 1)}."
     ]
     if settings["denoiser"]:
         sentences.append(f"They were first denoised with {DENOISERS[settings['denoiser']].label}.")
@@ -35,7 +36,7 @@ def paragraph(result: "Restoration") -> str:
         sides = " × ".join(f"{side:.4g}" for side in reversed(settings["spacing"]))
         letters = [a for a in "xyz" if a.upper() in settings["axes"]][: len(settings["spacing"])]
         sentences.append(f"The voxel size was {sides} µm ({', '.join(letters)}).")
-    sentences += _on_the_psf(result, plans)
+    sentences += _on_the_psf(run, plans)
     if settings["sigma"] is None:
         sentences.append("Shot and read noise were estimated from the images.")
     else:
@@ -45,29 +46,21 @@ def paragraph(result: "Restoration") -> str:
     return " ".join(sentences)
 
 
-def _on_the_psf(result: "Restoration", plans: list[Plan]) -> list[str]:
-    microscopes = [
-        result._psf.microscopes[plan.channel] for plan in plans if result._psf.microscopes
-    ]
-    if not microscopes:
+def _on_the_psf(run: Run, plans: list[Plan]) -> list[str]:
+    if not run.psf.microscopes:
         return ["The point spread function was supplied."]
-    scanned = [one for one in microscopes if one.excitation]
-
-    def listed(name: str) -> str:
-        among = scanned if name in ("excitation", "pinhole") else microscopes
-        return "/".join(dict.fromkeys(f"{getattr(one, name):.4g}" for one in among))
-
-    optics = f"NA {listed('na')}, immersion index {listed('immersion_index')}"
-    optics += f", emission {listed('emission')} nm"
-    if scanned:
-        optics += f", excitation {listed('excitation')} nm, pinhole {listed('pinhole')} AU"
-    kind = "confocal" if scanned else "widefield"
-    sentences = [
-        f"The point spread function was computed from a vectorial {kind} model ({optics})."
-    ]
+    microscopes = [run.psf.microscopes[plan.channel] for plan in plans]
+    kind = max((KINDS[one.name] for one in microscopes), key=lambda one: len(quantities_of(one)))
+    optics = ", ".join(
+        one.told(dict.fromkeys(getattr(m, one.name) for m in microscopes if hasattr(m, one.name)))
+        for one in quantities_of(kind).values()
+        if not one.empty
+    )
+    model = f"a vectorial {kind.microscope.name} model ({optics})"
+    sentences = [f"The point spread function was computed from {model}."]
     for plan in plans:
-        if plan.optics and plan.optics.finding not in ("", CONFIRMED, UNCLEAR):
-            whose = f" of {result._run.channel_names[plan.channel]}" * (len(plans) > 1)
-            found = plan.optics.finding.partition(": ")[2]
-            sentences.append(f"Its aberrations were fitted to the specimen{whose}: {found}")
+        if plan.optics and plan.optics.outcome == "fitted":
+            whose = f" of {run.channel_names[plan.channel]}" * (len(plans) > 1)
+            found = aberrations(plan.optics.microscope)
+            sentences.append(f"Its aberrations were fitted to the specimen{whose}: {found}.")
     return sentences

@@ -4,23 +4,21 @@ import base64
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...base.notes import Doubt
-from ...base.progress import Progress, Report, part, without_estimate
+from ...base.findings import Finding, doubts
+from ...base.progress import Monitor, Progress, part, without_estimate
+from ...engine.run import Run
 from ...measures.plots import draw_curves
 from ...measures.sections import PERCENTILES
 from . import figures, markup
 from .markup import Markup, table, tag
 from .methods_text import paragraph
 from .sharpening import sharpenings
-from .verdict import Judgement
+from .verdict import verdict_of
 from .views import before_and_after
-
-if TYPE_CHECKING:
-    from ..deconvolution import Restoration
 
 _LIMIT = (
     "The verdict tests the result against the recording. A PSF that is too narrow passes that "
@@ -38,27 +36,27 @@ _HALVES = (
 
 
 def save_page(
-    path: Path, result: "Restoration", judgement: Judgement, resolution: bool, report: Report
+    path: Path, name: str, run: Run, findings: list[Finding], resolution: bool, monitor: Monitor
 ) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{path.name} is no name for a page: end it in .html.")
-    report, split = without_estimate(report), 0.3 if resolution else 1
-    verdict, findings = judgement
+    monitor, split = without_estimate(monitor), 0.3 if resolution else 1
+    verdict, grave = verdict_of(findings), doubts(findings)
     body = [
         tag("h2", "Verdict: ", tag("span", verdict, kind=verdict)),
-        tag("ul", *(tag("li", one, kind="doubtful" * isinstance(one, Doubt)) for one in findings)),
+        tag("ul", *(tag("li", one, kind="doubtful" * (one in grave)) for one in findings)),
         tag("p", _LIMIT, kind="caption"),
-        *_pictures(result, part(report, 0, split)),
-        *(_resolution(result, part(report, split, 1)) if resolution else ()),
+        *_pictures(run, part(monitor, 0, split)),
+        *(_resolution(run, part(monitor, split, 1)) if resolution else ()),
         tag("h2", "The run"),
-        tag("ul", *(tag("li", note) for note in (result.stop_reason, *result.notes))),
-        *_curves(result),
+        tag("ul", *(tag("li", note) for note in (run.restored.stop_reason, *run.notes))),
+        *_curves(run),
         tag("h2", "For a methods section"),
-        tag("p", paragraph(result)),
+        tag("p", paragraph(run)),
         tag("h2", "Settings"),
-        *_settings(result),
+        *_settings(run),
     ]
-    markup.save(path, f"Deconvolution of {result._run.name or 'an image'}", body)
+    markup.save(path, f"Deconvolution of {name or 'an image'}", body)
 
 
 def _image(figure: Figure, description: str) -> Markup:
@@ -68,25 +66,26 @@ def _image(figure: Figure, description: str) -> Markup:
     return tag("img", src=f"data:image/png;base64,{encoded}", alt=description)
 
 
-def _pictures(result: "Restoration", report: Report) -> Iterator[Markup]:
-    run = result._run
+def _pictures(run: Run, monitor: Monitor) -> Iterator[Markup]:
     yield tag("h2", "Before and after")
     yield tag("p", _CONTRAST, kind="caption")
-    for channel, before, after in before_and_after(result, report):
-        report(Progress(1, "Drawing"))
+    for channel, before, after in before_and_after(run, monitor):
+        monitor(Progress(1, "Drawing"))
+        plan = channel.frame.plan
+        sides = plan.model.spacing or None
         if len(run.plans) > 1:
             yield tag("h3", channel.name)
-        pair = figures.side_by_side(before, after, run.layout.blurred, channel.sides)
+        pair = figures.side_by_side(before, after, run.layout.blurred, sides)
         yield _image(pair, "The image before and after, and a profile through both")
-        residuals = run.findings.residuals.get(channel.plan.channel)
-        fit = figures.fit_and_psf(residuals, channel.plan.psf, channel.sides)
+        residuals = run.diagnostics(plan).residuals
+        fit = figures.fit_and_psf(residuals, plan.model.psf, sides)
         yield _image(fit, "The PSF, and the residual against the noise")
 
 
-def _resolution(result: "Restoration", report: Report) -> Iterator[Markup]:
+def _resolution(run: Run, monitor: Monitor) -> Iterator[Markup]:
     yield tag("h2", "Resolution")
     try:
-        measured = sharpenings(result, report)
+        measured = sharpenings(run, monitor)
     except ValueError as refusal:
         yield tag("p", refusal)
         return
@@ -100,14 +99,14 @@ def _resolution(result: "Restoration", report: Report) -> Iterator[Markup]:
     yield from (_image(figures.correlations(one), "Fourier correlation") for one in measured)
 
 
-def _curves(result: "Restoration") -> Iterator[Markup]:
-    if result.history.get("step"):
+def _curves(run: Run) -> Iterator[Markup]:
+    if run.restored.history.get("step"):
         figure = Figure((9.6, 4.4))
-        draw_curves(figure, {result._run.plans[0].method.label: result.history})
+        draw_curves(figure, {run.plans[0].method.label: run.restored.history})
         yield _image(figure, "The curves of convergence")
 
 
-def _settings(result: "Restoration") -> Iterator[Markup]:
+def _settings(run: Run) -> Iterator[Markup]:
     def words(name: str) -> str:
         return name.replace("_", " ").capitalize()
 
@@ -116,13 +115,13 @@ def _settings(result: "Restoration") -> Iterator[Markup]:
             return ", ".join(map(shown, value))
         return f"{value:.5g}" if isinstance(value, float) else "" if value is None else str(value)
 
-    asked = dict(result.settings)
+    asked = dict(run.settings)
     fitted, parameters = asked.pop("fitted"), asked.pop("parameters")
     given = ((words(k), shown(v)) for k, v in (asked | parameters).items() if v is not None)
     yield table(("Asked for", ""), given)
     yield tag("p")
     names = dict.fromkeys(
-        name for own in fitted for name in own if name not in ("method", "optics")
+        name for own in fitted for name in own if name not in ("method", "optics", "fit")
     )
     rows = ((words(name), *(shown(own.get(name)) for own in fitted)) for name in names)
-    yield table(("Measured and chosen", *result._run.channel_names), rows)
+    yield table(("Measured and chosen", *run.channel_names), rows)

@@ -6,19 +6,17 @@ same invention, so finer detail than the recording's own must also show in the r
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.chunks import read_now
-from ...base.progress import Report, part, without_estimate
+from ...base.progress import Monitor, shares, without_estimate
+from ...base.regions import around
 from ...camera.defects import filled, find_defects
+from ...engine.blocks import restore_block
+from ...engine.run import Run
 from ...measures.resolution import Resolution, resolution
-from .views import COMPUTED, Channel, around, channels_of
-
-if TYPE_CHECKING:
-    from ..deconvolution import Restoration
+from .views import COMPUTED, Channel, channels_of
 
 _MOST_EXCESS = 2
 
@@ -32,28 +30,23 @@ class Sharpening:
     after: Resolution
 
 
-def sharpenings(result: "Restoration", report: Report) -> list[Sharpening]:
-    channels, told = list(channels_of(result)), without_estimate(report)
-    return [
-        _measured(result, one, part(told, n / len(channels), (n + 1) / len(channels), "Resolution"))
-        for n, one in enumerate(channels)
-    ]
+def sharpenings(run: Run, monitor: Monitor) -> list[Sharpening]:
+    channels = shares(without_estimate(monitor), list(channels_of(run)), "Resolution")
+    return [_measured(run, one, told) for one, told in channels]
 
 
-def _measured(result: "Restoration", channel: Channel, report: Report) -> Sharpening:
-    calibration, sides = channel.plan.calibration, channel.sides
-    if sides is None or not {"Y", "X"} <= set(result._run.layout.blurred):
+def _measured(run: Run, channel: Channel, monitor: Monitor) -> Sharpening:
+    plan = channel.frame.plan
+    calibration, sides = plan.calibration, plan.model.spacing
+    if not sides or not {"Y", "X"} <= set(run.layout.blurred):
         raise ValueError("Resolution is measured on planes of Y and X: give their voxel size.")
     if not calibration or not calibration.scaled_noise or calibration.excess > _MOST_EXCESS:
         raise ValueError("Resolution cannot be measured: the image has no independent noise.")
-    region = around(result._run.sample, channel.spans, COMPUTED[len(sides)])
-    plan = channel.plan.located(channel.frame, np.r_[region[0]])
-    data, noise = (
-        calibration.scaled(read_now(channel.frame[region]), np.dtype("f4")),
-        calibration.scaled_noise,
-    )
+    region = around(run.job.leading.survey.region, COMPUTED[len(sides)], channel.spans)
+    data = calibration.scaled(plan.read(channel.frame.pixels, region), np.dtype("f4"))
+    noise = calibration.scaled_noise
     # Both halves would share a camera's faults.
-    if (observed := find_defects(data, plan.psf, noise).observed) is not None:
+    if (observed := find_defects(data, plan.model.psf, noise).observed) is not None:
         data = filled(data, observed)
     # With noise like its own added to one copy and taken from the other, the copies' errors are
     # independent, and each is as noisy as half the photons would be.
@@ -64,10 +57,9 @@ def _measured(result: "Restoration", channel: Channel, report: Report) -> Sharpe
     apart *= surplus**0.5
     halves = [calibration.unscaled(data + sign * apart) for sign in (1, -1)]
     noisier = replace(calibration, gain=2 * calibration.gain, noise=2**0.5 * calibration.noise)
-    plan, whole = replace(plan, calibration=noisier), tuple(slice(0, n) for n in data.shape)
+    plan = replace(plan, calibration=noisier)
     restored = [
-        plan.restore(half, whole, part(report, n / 2, (n + 1) / 2)).image
-        for n, half in enumerate(halves)
+        restore_block(plan, one, region[0], told).image for one, told in shares(monitor, halves)
     ]
     before, after = (resolution(*pair, spacing=sides) for pair in (halves, restored))
     confirmed = resolution(restored[0], halves[1], spacing=sides)

@@ -1,0 +1,217 @@
+"""Every finding's code, usual severity and words."""
+
+import math
+import string
+from collections.abc import Callable, Mapping
+from enum import Enum, IntEnum
+from functools import partial
+from typing import Any, NamedTuple
+
+_MOST_LISTED = 8
+_CHECK = "Check the PSF or the optics, the voxel size, and that the image is raw."
+
+
+class Severity(IntEnum):
+    """A note tells what was done. Advice joins the report, and the last two set its verdict."""
+
+    NOTE, ADVICE, DOUBT, FAULT = range(4)
+
+
+class _Entry(NamedTuple):
+    """The words are a template for a finding's values, or a function of them."""
+
+    severity: Severity
+    words: str | Callable[..., str]
+
+
+_note, _advice, _doubt, _fault = (partial(_Entry, severity) for severity in Severity)
+
+
+class _Formatter(string.Formatter):
+    """Writes a list out with commas, and the sides in a tuple with crosses."""
+
+    def format_field(self, value: Any, spec: str) -> str:
+        if not isinstance(value, list | tuple):
+            return format(value, spec)
+        shown = [format(item, spec) for item in value[:_MOST_LISTED]]
+        more = f" and {len(value) - len(shown)} more" if value[len(shown) :] else ""
+        return (", " if isinstance(value, list) else " × ").join(shown) + more
+
+
+def _undersampled(axes: Mapping[str, tuple[float, float]]) -> str:
+    alike: dict[str, list[str]] = {}
+    for name, (side, needed) in axes.items():
+        words = f"({1000 * side:.0f} nm, where {1000 * needed:.0f} nm or less is needed)"
+        alike.setdefault(words, []).append(name)
+    where = " and ".join(f"{' and '.join(names)} {words}" for words, names in alike.items())
+    return (
+        f"The image is undersampled in {where}: deconvolution still removes haze, "
+        "but the finest detail needs smaller voxels."
+    )
+
+
+def aberrations(microscope: Any) -> str:
+    """How a `Microscope` differs from a perfect one."""
+    one, way = microscope, "towards" if microscope.towards_coverslip else "from"
+    parts = {
+        f"sample index {one.pupil.sample_index:.3g}, middle plane {one.depth:.3g} µm deep, "
+        f"planes running {way} the coverslip": one.pupil.sample_index != one.immersion_index,
+        f"spherical aberration {one.spherical:+.0f} nm": one.spherical,
+        f"astigmatism {one.astigmatism:.0f} nm at {one.astigmatism_angle:.0f}°": one.astigmatism,
+        f"the lens's rim passes {math.exp(-one.apodisation):.0%} of its light": one.apodisation,
+    }
+    return ", ".join(words for words, present in parts.items() if present)
+
+
+def _fitted(microscope: Any) -> str:
+    return f"Fitted the PSF to the specimen: {aberrations(microscope)}."
+
+
+def _odd_planes(planes: list[int]) -> str:
+    subject = "Planes {} (from 0) are" if planes[1:] else "Plane {} (from 0) is"
+    rest = " blank, too dark, too bright or out of order: restored from the others alone."
+    return _Formatter().format(subject + rest, planes)
+
+
+def _line_shift(shift: float) -> str:
+    whole = abs(round(shift))
+    done = f"they were aligned by {whole}" if whole else "adjust the scanner's phase"
+    apart = f"Odd and even lines lie {abs(shift):g} pixels apart"
+    return f"{apart}, as from a bidirectional scan: {done}."
+
+
+class Code(Enum):
+    def words(self, **values: Any) -> str:
+        words = self.value.words
+        return words(**values) if callable(words) else _Formatter().format(words, **values)
+
+    # The image's axes, voxels and channels.
+    COLOUR_AXIS = _note("The last axis was taken for colour; give axes to say otherwise.")
+    GUESSED_AXES = _note("The image's axes are not labelled, and were taken as {axes}.")
+    VOXEL_ORDER = _doubt(
+        "The voxel size was read in the order Z, Y, X, which makes pixels {y:g} by {x:g} µm: "
+        "if {x:g} µm is the z step, give it first."
+    )
+    UNDERSAMPLED = _advice(_undersampled)
+    TRANSMITTED = _note("{name} is transmitted light, and was left as it is.")
+
+    # The optics.
+    FROM_METADATA = _note("From the image's metadata: {taken}.")
+    KEPT_VALUES = _doubt("Kept from an earlier image, so check: {fields}.")
+    OTHER_KIND = _doubt(
+        "The PSF is {kind}, but the image's metadata says {said}: check which it is."
+    )
+    NOT_MODELLED = _doubt(
+        "The image's metadata says {said}, which the {kind} model does not fit: {remedy}."
+    )
+    MIDDLE_PSF = _note("The PSF is that of the middle plane: only the optics give every depth's.")
+    NEEDS_DEPTH = _note("The sample index changes nothing without a depth: give that too.")
+    OPTICS_FITTED = _note(_fitted)
+    OPTICS_CONFIRMED = _note(
+        "The specimen agrees with the optics as given, so the plain PSF was kept."
+    )
+    OPTICS_UNCLEAR = _advice(
+        "The specimen says too little about the optics to fit them, so the plain PSF was kept. "
+        "If you know the sample's index and depth, give them."
+    )
+
+    # A PSF that was given, or measured from beads.
+    PSF_IN_CORNER = _note(
+        "The PSF had its centre in the corner, as for an FFT: moved it to the middle."
+    )
+    PSF_BACKGROUND = _note("Removed a background of {level:.4g} from the PSF.")
+    PSF_DENOISED = _note("Cleared the noise and stray light around the PSF.")
+    PSF_CLIPPED = _note("Set the PSF's negative values to 0 ({count:,} of them).")
+    PSF_CENTRED = _note("Moved the PSF by ({voxels}) voxels to centre it.")
+    PSF_BETWEEN_VOXELS = _note("The PSF's centre lay between voxels: moved it by ({voxels:.2g}).")
+    PSF_SCALED = _note("Scaled the PSF to sum 1.")
+    PSF_SECTION = _note("The image is one plane, so the PSF's {section} was used.")
+    PSF_RESAMPLED = _note(
+        "The PSF was resampled from voxels of {old:.4g} to the image's {new:.4g}."
+    )
+    PSF_UNCALIBRATED = _note(
+        "The PSF and the image are not both calibrated along {axes}, "
+        "so their steps are taken to be the same there."
+    )
+    PSF_WIDTHS = _note("Widths at half maximum: {widths}.{hint}")
+    PSF_RAW = _doubt("The PSF {faults}: if it is a raw bead, prepare it first.")
+    PSF_CROWDED = _doubt("The PSF image seems to hold several beads: make a PSF from them.")
+    PSF_FAINT = _doubt(
+        "The PSF's peak is only {ratio:.0f} times its noise, so its faint parts are lost and it "
+        "comes out too narrow: record brighter beads, or more of them."
+    )
+    PSF_UPSIDE_DOWN = _doubt(
+        "The PSF fits this stack better upside down, but was used as given: if their planes run "
+        "in opposite directions, flip it along Z."
+    )
+    ONE_BEAD = _note("Found 1 bead.")
+    BEADS_USED = _note("Used {used} of the {found} beads found.")
+    BEADS_LEFT_OUT = _note("Left out: {reasons}.")
+
+    # Flaws of the recording.
+    MISSING = _note("{count} voxels are NaN or infinite, and were treated as unobserved.")
+    SATURATED = _note("{count} voxels are saturated, so their true brightness is unknown.")
+    HOT = _note(
+        "{count} voxels are hot pixels or streaks, sharper than the PSF allows, "
+        "and were treated as unobserved."
+    )
+    DEAD = _note("{count} voxels are dead pixels or seams, and were treated as unobserved.")
+    BLANK = _note(
+        "{count} voxels are blank padding, with nothing recorded, and were left as they are."
+    )
+    ODD_PLANES = _note(_odd_planes)
+    LINE_SHIFT = _note(_line_shift)
+    FLICKER = _note(
+        "The light flickers by {share:.1%} from plane to plane: "
+        "the planes' brightness was levelled."
+    )
+    BLEACHING = _note(
+        "The light falls by {share:.0%} through the stack, as by bleaching: "
+        "the planes' brightness was levelled."
+    )
+    DETAIL_AS_NOISE = _note(
+        "The image has finer detail than this PSF lets through, which was treated as noise: "
+        "the PSF may be too wide, or the image already filtered."
+    )
+
+    # The run and its result.
+    OTHER_BOUNDARY = _note("{method} cannot use the {asked} boundary here, and used {used}.")
+    OTHER_VERSION = _note("{name} is from napari-ctv {version}: overwrite it to use this version.")
+    FAILED = _doubt("{reason} Use the default method, or a denoiser.")
+    COULD_NOT_RUN = _fault("{method} could not run: {reason}")
+    STOPPED_EARLY = _doubt("{method} stopped early{score}. {reason}")
+    FITS = _advice(
+        "Blurred again, the result matches the recording about as closely as its noise allows."
+    )
+    NO_NOISE = _advice(
+        "No fault was found, though with no noise there is nothing to test the fit against."
+    )
+    MISFIT = _doubt(
+        "Blurred again, the result misses the recording by {size:.1f} times the noise, "
+        "or {share:.0%} of its contrast. " + _CHECK
+    )
+    OVERSMOOTHED = _advice(
+        "The PSF fits, but the result is smoother than its noise requires. "
+        "If fine detail matters, compare it with Richardson-Lucy."
+    )
+    TOO_FINE = _doubt("The recording has finer detail than this PSF lets through. " + _CHECK)
+    MISFIT_PLANES = _doubt(
+        "The result fits some planes badly: {planes} (from 0). "
+        "Look there for movement or a flash before you measure."
+    )
+    CLIPPED = _advice(
+        "{share:.1%} of the bright voxels are saturated. "
+        "Do not measure brightness there, and record with less light."
+    )
+    UNOBSERVED = _advice("{share:.1%} of the voxels are flawed or blank. Do not measure there.")
+    DIM = _doubt(
+        "Even the brightest parts hardly stand out from the noise. "
+        "Trust only large structures, and record with more light."
+    )
+    THIN_STACK = _doubt(
+        "The stack is hardly deeper than the focus, so depth is uncertain. "
+        "Record more planes above and below the specimen."
+    )
+    CUT_SPECIMEN = _advice(
+        "The specimen goes on past the stack, so trust the {ends} {count} planes less."
+    )

@@ -1,0 +1,182 @@
+"""Optics as the user gives them, and the microscopes that they become with an image's metadata."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+from ..base.findings import Code, Finding
+from ..base.kernels import Resolved
+from ..base.metadata import TRANSMITTED, Channel, Metadata, for_each_channel, left_out, without_axes
+from ..base.values import assign, flag
+from . import quantities
+from .microscope import Microscope
+from .quantities import Quantity, declared, quantities_of
+from .sampling import undersampling
+
+# By name. The package's __init__ fills it.
+KINDS: dict[str, type["Optics"]] = {}
+
+_REMEDIES = {
+    "Airyscan": "its processing has deconvolved it already, so leave it or give a measured PSF",
+    "light sheet": "deskew it, and give a PSF that was measured on beads and deskewed alike",
+    TRANSMITTED: "that is for fluorescence, so do not trust the result",
+}
+
+
+class Unstated(float):
+    """The default depth. It has always read as 0, but a depth of 0 that is given must be kept."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optics:
+    """A kind of microscope adds its own quantities, and the `Microscope` that they are for."""
+
+    microscope: ClassVar[type[Microscope]]
+
+    na: float | None = declared(quantities.NA)
+    immersion_index: float | None = declared(quantities.IMMERSION_INDEX)
+    sample_index: float | None = declared(quantities.SAMPLE_INDEX)
+    depth: float = declared(quantities.DEPTH, Unstated())
+    towards_coverslip: bool | None = declared(quantities.DIRECTION)
+    spherical: float | None = declared(quantities.SPHERICAL)
+    astigmatism: float | None = declared(quantities.ASTIGMATISM)
+    astigmatism_angle: float | None = declared(quantities.ASTIGMATISM_ANGLE)
+    fit: bool = True
+
+    def __post_init__(self) -> None:
+        checks = {name: one.check for name, one in quantities_of(self).items()} | {"fit": flag}
+        assign(self, **{name: checks[name](name, value) for name, value in stated(self).items()})
+        if self.depth is None:
+            assign(self, depth=Unstated())
+
+    def resolve(self, image: Metadata) -> Resolved:
+        """The plain PSF for an image, on its voxels. A value that is known nowhere is refused."""
+        microscopes, spacing, notes = microscopes_of(self, image)
+        made = {one: one.kernel(spacing) for one in dict.fromkeys(microscopes)}
+        kernels = [made[one] for one in microscopes] if len(made) > 1 else made[microscopes[0]]
+        return Resolved(kernels, None, without_lone_plane(image).spacing, notes)
+
+
+def stated(optics: Optics) -> dict[str, Any]:
+    """The fields that were given."""
+    values = {field.name: getattr(optics, field.name) for field in fields(optics)}
+    return {k: v for k, v in values.items() if v is not None and not isinstance(v, Unstated)}
+
+
+def unknown_in(optics: Optics) -> frozenset[str]:
+    """What a fit may change."""
+    given = {*stated(optics), *["astigmatism_angle"] * (optics.astigmatism is not None)}
+    return frozenset(optics.microscope.fittable) - given if optics.fit else frozenset()
+
+
+def lacks_depth(optics: Optics, microscope: Microscope) -> bool:
+    """Whether a sample index was given that has no effect until there is a depth."""
+    differs = optics.sample_index not in (None, microscope.immersion_index)
+    return differs and isinstance(optics.depth, Unstated)
+
+
+def every_quantity() -> list[Quantity]:
+    """Of all kinds, each once."""
+    return list({one: 0 for kind in KINDS.values() for one in quantities_of(kind).values()})
+
+
+def kind_in(image: Metadata) -> type[Optics] | None:
+    """The kind that a file names. Of several, the one with most values can serve the others."""
+    named = filter(None, (_kind_of(channel.modality) for channel in _used(image)))
+    return _kind_of(image.modality) or max(named, key=lambda kind: len(fields(kind)), default=None)
+
+
+def recorded(quantity: Quantity, image: Metadata) -> list[float] | None:
+    """What a file gives of a quantity, for each channel in use if it differs by channel."""
+    if not quantity.per_channel:
+        values = [getattr(image, quantity.name, None)]
+    else:
+        values = [getattr(channel, quantity.name, None) for channel in _used(image)]
+        kinds = [_kind_of(channel.modality) for channel in _used(image)]
+        needs = [kind and quantity in quantities_of(kind).values() for kind in kinds]
+        if any(needs):
+            # A widefield channel beside confocal ones needs no laser and no pinhole.
+            other = next(filter(None, values), None)
+            values = [other if need is False else v for v, need in zip(values, needs, strict=True)]
+    return None if None in values else [value for value in values if value is not None]
+
+
+def without_lone_plane(image: Metadata) -> Metadata:
+    """A file may store one plane with a Z axis, and then has no step along it."""
+    lone = "Z" in image.axes and image.shape[image.axes.index("Z")] == 1
+    return without_axes(image, "Z") if lone and "Z" not in image.voxel_size else image
+
+
+def microscopes_of(
+    optics: Optics, image: Metadata
+) -> tuple[list[Microscope], tuple[float, ...], tuple[Finding, ...]]:
+    """Each channel's microscope, the voxel size for its kernel, and notes."""
+    image, given = without_lone_plane(image), stated(optics)
+    count, notes = image.channel_count, _doubts_on_the_kind(type(optics), image)
+    columns = {"towards_coverslip": [bool(image.towards_coverslip)] * count}
+    missing, taken = [], []
+    for name, quantity in quantities_of(optics).items():
+        values: Any = given.get(name)
+        if values is None and quantity.empty:
+            continue
+        if values is None:
+            if not (values := recorded(quantity, image)):
+                missing.append(name)
+                continue
+            taken.append(quantity.told(values))
+        values = values if isinstance(values, list | tuple) else [values]
+        if len(values) not in (1, count, len(_used(image))):
+            raise ValueError(
+                f"{name} has {len(values)} values but the image has {count} channel(s): "
+                "give one value, or one for each channel."
+            )
+        values = for_each_channel(values, left_out(image))
+        columns[quantity.name] = values * (count // len(values))
+    if image.spacing is None:
+        unknown = [a for a in image.spatial_axes if a not in image.voxel_size]
+        missing.append(f"spacing (the voxel size in µm along {', '.join(unknown)})")
+    if missing or image.spacing is None:
+        raise ValueError(
+            f"The image's metadata does not give {', '.join(missing)}: "
+            f"supply {'it' if len(missing) == 1 else 'them'} to compute the PSF."
+            + "".join(f" {note}" for note in notes)
+        )
+
+    microscopes = [
+        kind(**{one.name: columns[one.name][number] for one in fields(kind) if one.name in columns})
+        for number, kind in enumerate(_by_channel(type(optics), image))
+    ]
+    spacing = image.spacing
+    if image.spatial_axes in ("ZX", "ZY"):  # The solver takes the section that it needs.
+        spacing = (*spacing, spacing[-1])
+    notes[:0] = [Finding(Code.FROM_METADATA, taken=taken)] if taken else []
+    if "Z" not in image.spatial_axes and lacks_depth(optics, microscopes[0]):
+        notes.append(Finding(Code.NEEDS_DEPTH))
+    notes += undersampling(spacing, min(one.nyquist for one in microscopes))
+    return microscopes, spacing, tuple(notes)
+
+
+def _kind_of(modality: str | None) -> type[Optics] | None:
+    return next((kind for kind in KINDS.values() if kind.microscope.modality == modality), None)
+
+
+def _used(image: Metadata) -> list[Channel]:
+    pairs = zip(image.channels, left_out(image), strict=False)
+    return [one for one, skipped in pairs if not skipped] or [Channel()] * image.channel_count
+
+
+def _by_channel(kind: type[Optics], image: Metadata) -> list[type[Microscope]]:
+    """A disk or a scanner may serve only some channels, and a plainer microscope the others."""
+    named = [_kind_of(one.modality) for one in image.channels or [Channel()] * image.channel_count]
+    known = set(quantities_of(kind).values())
+    served = [one for one in named if one and known >= set(quantities_of(one).values())]
+    return [(one if one and one in served and kind in named else kind).microscope for one in named]
+
+
+def _doubts_on_the_kind(kind: type[Optics], image: Metadata) -> list[Finding]:
+    name = kind.microscope.name
+    for said in filter(None, (channel.modality for channel in _used(image))):
+        if not _kind_of(said):
+            remedy = _REMEDIES.get(said, "give a PSF that was measured on beads")
+            return [Finding(Code.NOT_MODELLED, said=said, kind=name, remedy=remedy)]
+    other = (kind_in(image) or kind).microscope.name
+    return [Finding(Code.OTHER_KIND, kind=name, said=other)] if other != name else []

@@ -1,0 +1,51 @@
+"""One channel's microscope for a stack, with what is still to be found from the specimen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..base.findings import Code, Finding
+from .microscope import Microscope
+
+_OUTCOMES = {
+    "fitted": Code.OPTICS_FITTED,
+    "confirmed": Code.OPTICS_CONFIRMED,
+    "unclear": Code.OPTICS_UNCLEAR,
+}
+
+
+@dataclass(frozen=True)
+class OpticsFit:
+    """``unknown`` names the fields that a fit may change, and ``outcome`` says how it ended."""
+
+    microscope: Microscope
+    unknown: frozenset[str] = frozenset()
+    wants_depth: bool = False
+    outcome: str = ""
+
+    @property
+    def findings(self) -> list[Finding]:
+        code = _OUTCOMES.get(self.outcome)
+        found = [Finding(code, microscope=self.microscope)] if code else []
+        return found + [Finding(Code.NEEDS_DEPTH)] * (
+            self.wants_depth and not self.microscope.depth
+        )
+
+    def concluded(self, microscope: Microscope, outcome: str) -> "OpticsFit":
+        return replace(self, microscope=microscope, unknown=frozenset(), outcome=outcome)
+
+    def fitted(self) -> dict[str, Any]:
+        """As plain values for `reusing`. The sentence is for people, and is never read back."""
+        values = {name: getattr(self.microscope, name) for name in self.microscope.fittable}
+        values["sample_index"] = self.microscope.pupil.sample_index
+        told = self.outcome in _OUTCOMES
+        return values | ({"fit": self.outcome, "optics": str(self.findings[0])} if told else {})
+
+    def reusing(self, fitted: Mapping[str, Any]) -> "OpticsFit":
+        """With an earlier run's values for those that are unknown here."""
+        if not self.unknown:
+            return self
+        found = replace(self.microscope, **{k: fitted[k] for k in self.unknown if k in fitted})
+        # Version 0.1.0 stored no outcome, but its values show whether a fit changed them.
+        changed = "optics" in fitted and found.pupil != self.microscope.pupil
+        return self.concluded(found, str(fitted.get("fit", "fitted" if changed else "")))

@@ -1,0 +1,107 @@
+"""From a PSF's harmonics along the radius to its means over pixels and over a pinhole."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from ..base.arrays import Array
+from .pupil import Pupil, refuse_past_limit, unit_quadrature
+
+# Linear interpolation between radii this close is good to about 0.1% of the peak.
+_RADII_PER_AIRY_RADIUS = 40
+
+
+def even_radii(airy_radius: float, furthest: float, planes: int = 1) -> Array:
+    step = airy_radius / _RADII_PER_AIRY_RADIUS
+    refuse_past_limit(16 * furthest / step * planes)
+    return step * np.arange(math.ceil(furthest / step) + 2)
+
+
+def over_pixels(
+    profiles: Callable[[Array], Array],
+    airy_radius: float,
+    angle: float,
+    shape: Sequence[int],
+    sides: Array,
+) -> Array:
+    """Planes of pixel means, from the harmonics that ``profiles`` gives at some radii."""
+    (y, y_weights), (x, x_weights) = (_nodes(airy_radius, side) for side in sides)
+    rows, columns = (np.arange(n // 2 + 1) - 0.5 for n in shape)
+    refuse_past_limit(rows.size * columns.size * y.size * x.size)
+    radii = even_radii(airy_radius, math.hypot(*(np.array(shape) // 2 + 1) * sides))
+    across = (columns[:, None] + x) * sides[1]
+    places = [across + 1j * (rows[:, None, None] + at) * sides[0] for at in y]
+    down, along = (np.arange(n) - n // 2 for n in shape)
+    result = 0
+    for harmonic, profile in enumerate(profiles(radii)):
+        means = sum(
+            _reader(radii, place, weight * x_weights, harmonic)
+            for place, weight in zip(places, y_weights, strict=True)
+        )
+        # One quadrant is computed. In its mirror images the cosine is the same, and the sine flips.
+        quadrant = (means @ profile).T.reshape(-1, rows.size, columns.size)
+        whole = quadrant.take(np.abs(down), axis=1).take(np.abs(along), axis=2)
+        if harmonic:
+            turn, signs = 2 * harmonic * angle, np.sign(np.outer(down, along))
+            whole = whole.real * math.cos(turn) + whole.imag * (signs * math.sin(turn))
+        result = result + whole
+    return np.maximum(result, 0)
+
+
+def through_pinhole(pupil: Pupil, radius: float, radii: Array, stages: Array) -> Array:
+    """The harmonics of the mean intensity over a disc, whose centre is at each of the radii."""
+    wider = even_radii(pupil.airy_radius, radii[-1] + radius, stages.size)
+    return np.array(
+        [
+            _disc(pupil.airy_radius, radius, tuple(radii), harmonic) @ profile
+            for harmonic, profile in enumerate(pupil.intensity(wider, stages))
+        ]
+    )
+
+
+def product(first: Array, second: Array) -> Array:
+    """The harmonics of a product, as far as its factors have them."""
+    result = np.zeros((max(len(first), len(second)), *first.shape[1:]))
+    for i, j in np.ndindex(len(first), len(second)):
+        for harmonic in (i + j, abs(i - j)):
+            if harmonic < len(result):
+                result[harmonic] += first[i] * second[j] / 2
+    return result
+
+
+@lru_cache(maxsize=16)
+def _disc(
+    airy_radius: float, radius: float, radii: tuple[float, ...], harmonic: int
+) -> "scipy.sparse.csr_array":
+    rings, ring_weights = _nodes(airy_radius, radius)
+    turns = np.exp(1j * (np.arange(3 * rings.size) + 0.5) * np.pi / (3 * rings.size))
+    wider, centres = even_radii(airy_radius, radii[-1] + radius), np.array(radii)[:, None]
+    means = sum(
+        _reader(wider, centres + radius * ring * turns, 2 * ring * weight / turns.size, harmonic)
+        for ring, weight in zip(rings, ring_weights, strict=True)
+    )
+    return scipy.sparse.csr_array(means).real
+
+
+def _nodes(airy_radius: float, length: float) -> tuple[Array, Array]:
+    """A quadrature on 0 to 1 that follows the finest rings over ``length``."""
+    return unit_quadrature(3 + math.ceil(5 * length / airy_radius))
+
+
+def _reader(radii: Array, places: Array, weights: Array, harmonic: int) -> "scipy.sparse.csr_array":
+    """The matrix that reads a harmonic at complex places, and sums over their last axis."""
+    places = places.reshape(-1, places.shape[-1])
+    fraction, below = np.modf(np.abs(places) / radii[1])
+    if harmonic:
+        weights = weights * np.exp(2j * harmonic * np.angle(places))
+    values = np.hstack([(1 - fraction) * weights, fraction * weights])
+    columns = np.hstack([below, below + 1]).astype(np.intp)
+    starts = np.arange(len(values) + 1) * values.shape[1]
+    matrix = scipy.sparse.csr_array(
+        (values.ravel(), columns.ravel(), starts), shape=(len(values), radii.size)
+    )
+    matrix.sum_duplicates()
+    return matrix

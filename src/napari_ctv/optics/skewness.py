@@ -1,0 +1,161 @@
+"""How well a microscope's aberration explains a stack, judged without restoring it.
+
+Light comes in positive lumps, so all the frequencies of a lump are in phase at its centre, and the
+detail is skewed towards the bright. Aberration puts them out of phase. A candidate's score is the
+skewness once its phase, and nothing else, has been undone. All candidates leave the same spectrum,
+so a specimen that is merely smooth or sharp favours none of them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from ..base.arrays import Array
+from ..operators.fourier import taper
+from ..operators.ring_matrices import RingMatrices
+from ..operators.rings import Rings
+from . import depths
+from .microscope import Microscope
+from .stack_otf import lateral_otf
+
+# The lateral frequencies that count, as shares of the cut-off. Lower ones show only shapes.
+_LOWEST, _HIGHEST = 0.08, 0.85
+# The PSF is followed over so many axial periods to either side, and so many Airy radii.
+_PERIODS, _AIRY_RADII = 10, 16
+_MOST_ANCHORS = 5
+# A score's scatter is measured between patches so many Airy radii wide, and at least 4 to a side.
+_PATCH_AIRY_RADII, _FEWEST_PATCHES = 6, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """The skewness, as the share of it that each patch of the field holds."""
+
+    shares: Array
+
+    @property
+    def value(self) -> float:
+        return float(self.shares.sum())
+
+    def z_score_over(self, other: "Score") -> float:
+        """In standard errors of the difference."""
+        gains = self.shares - other.shares
+        # Compressed, so that the brightest patch does not pass for all of the scatter.
+        gains = np.sign(gains) * np.sqrt(np.abs(gains))
+        return float(gains.mean() * math.sqrt(gains.size) / (gains.std() or math.inf))
+
+
+class Skewness:
+    """Scores microscopes on one block, whose noise has this ``variance``."""
+
+    def __init__(
+        self, block: Array, variance: Array, plain: Microscope, spacing: tuple[float, ...]
+    ) -> None:
+        planes, *sides = self._shape = block.shape
+        self._step, self._plain = spacing[0], plain
+        self._rings = rings = Rings(tuple(sides), spacing[1:], (1e-3, 1e-3), 0, is_round=True)
+        window = np.outer(*(taper(n, 8) for n in sides))
+        cutoff = 2 * plain.na / plain.pupil.wavelength
+        widths = [0, *(0.27 / (_LOWEST * cutoff * side) for side in spacing[1:])]
+        detail = (block - scipy.ndimage.gaussian_filter(block, widths, mode="nearest")) * window
+        self._recorded = rings.forward(detail.astype("f4"), rings.empty(planes))
+        self._frequencies = np.add.reduceat(np.abs(rings.frequencies), rings.edges[:-1]) / np.diff(
+            rings.edges
+        )
+        highest = min(_HIGHEST * (cutoff + plain.cutoff) / 2, 0.5 / max(spacing[1:]))
+        self._used = np.flatnonzero(
+            (self._frequencies > _LOWEST * cutoff) & (self._frequencies < highest)
+        )
+        self._length = scipy.fft.next_fast_len(planes + 24)
+        self._lags = (np.arange(planes)[:, None] - np.arange(planes)) % self._length
+        rise = np.clip(self._frequencies[self._used] / (_LOWEST * cutoff) - 1, 0, 1)
+        self._weights = rise[:, None] * self._whitening(float(np.mean(variance * window**2)))
+        counts = np.multiply(sides, spacing[1:]) // (_PATCH_AIRY_RADII * plain.pupil.airy_radius)
+        counts = np.clip(counts, _FEWEST_PATCHES, np.floor_divide(sides, 4)).astype(int)
+        self._patches = [
+            np.arange(count) * n // count for count, n in zip(counts, sides, strict=True)
+        ]
+        self._otfs: dict[Microscope, Array] = {}
+        self._scores: dict[Microscope, Score] = {}
+
+    def __call__(self, microscope: Microscope) -> Score:
+        """The score of a microscope, whose pupil is taken as round."""
+        if microscope not in self._scores:
+            self._scores[microscope] = self._score(microscope, self._recorded)
+        return self._scores[microscope]
+
+    def with_astigmatism(self, microscope: Microscope, astigmatism: complex) -> Score:
+        """``astigmatism`` is its size in nm, turned by twice its angle as the stack shows it."""
+        return self._score(microscope, self._without(astigmatism))
+
+    def _whitening(self, noise: float) -> Array:
+        """By ring and axial frequency, the filter that evens out what stands above the noise."""
+        window, rings = taper(self._shape[0], 0.15 * self._shape[0]), self._rings
+        power = np.abs(scipy.fft.fft(self._recorded * window[:, None], self._length, axis=0)) ** 2
+        power = (np.add.reduceat(power, rings.edges[:-1], axis=1) / np.diff(rings.edges)).T
+        power = power.astype(float) / (math.prod(self._shape[1:]) * np.sum(window**2) * noise)
+        both_ways = (power + np.roll(power[:, ::-1], 1, axis=1)) / 2
+        smooth = scipy.ndimage.gaussian_filter(
+            np.log(both_ways + 1e-3), (1.5, 1), mode=("nearest", "wrap")
+        )
+        signal = np.maximum(np.exp(smooth[self._used]) - 1.1, 0)
+        return signal / (signal + 1) ** 1.5
+
+    def _otf(self, microscope: Microscope) -> Array:
+        """One depth's OTF, by ring and axial frequency."""
+        if microscope not in self._otfs:
+            pupil, length = microscope.pupil, self._length
+            half = min(length // 2 - 1, math.ceil(_PERIODS * pupil.axial_period / self._step))
+            offsets = np.arange(-half, half + 1)
+            radius = _AIRY_RADII * pupil.airy_radius / (1 if microscope.has_haze else 2)
+            spread = np.zeros((self._used.size, length))
+            spread[:, offsets] = lateral_otf(
+                microscope, radius, self._frequencies[self._used], offsets * self._step
+            )[0] * taper(offsets.size, half / 2)
+            self._otfs[microscope] = scipy.fft.rfft(spread).astype("c8")
+        return self._otfs[microscope]
+
+    def _score(self, microscope: Microscope, spectrum: Array) -> Score:
+        planes, rings = self._shape[0], self._rings
+        anchors, their_depths = depths.anchor_depths(microscope, self._step, planes, _MOST_ANCHORS)
+        otfs = np.array(
+            [
+                self._otf(replace(microscope, depth=float(d), astigmatism=0, apodisation=0))
+                for d in their_depths
+            ]
+        )
+        places = np.arange(planes if len(anchors) > 1 else 1)
+        blend = np.array([np.interp(places, anchors, one) for one in np.eye(len(anchors))], "f4")
+        otf = np.einsum("ap,ark->rpk", blend, otfs.view("f4")).view("c8")
+        gains = self._weights[:, None, : otf.shape[2]] / (np.abs(otf) + 1e-20)
+        taps = scipy.fft.irfft(otf.conj() * gains.astype("f4"), self._length)
+        matrices = np.zeros((self._frequencies.size, planes, planes), "f4")
+        matrices[self._used] = taps[:, places[:, None], self._lags]
+        bands = np.zeros(len(matrices), int)
+        bands[self._used] = planes
+        spectrum = RingMatrices(rings, matrices, bands, len(bands)).multiply(spectrum.copy())
+        detail = rings.inverse(spectrum, np.empty(self._shape, "f4"))
+        # The end planes miss half of each lump's light, which would pass for aberration.
+        window, squares = taper(planes, 4), detail * detail
+        cubes = np.einsum("z,zyx,zyx->yx", window, squares, detail)
+        for axis, starts in enumerate(self._patches):
+            cubes = np.add.reduceat(cubes, starts, axis)
+        count = detail[0].size * float(window.sum())
+        variance = float(squares.sum(axis=(1, 2)) @ window) / count
+        return Score(cubes.ravel().astype(float) / count / (variance**1.5 or math.inf))
+
+    def _without(self, astigmatism: complex) -> Array:
+        """To first order, astigmatism moves the focus by an amount that turns with the detail."""
+        pupil = self._plain.pupil
+        slant = math.sqrt(pupil.immersion_index**2 - pupil.na**2 / 2)
+        planes = 2 * slant * math.sqrt(6) * astigmatism / 1000 / pupil.na**2 / self._step
+        moves = (np.conj(planes) * np.exp(2j * np.angle(self._rings.frequencies))).real
+        turns = np.outer(
+            scipy.fft.fftfreq(self._length).astype("f4"), -2 * np.pi * moves.astype("f4")
+        )
+        spectrum = scipy.fft.fft(self._recorded, self._length, axis=0) * (
+            np.cos(turns) + 1j * np.sin(turns)
+        )
+        return scipy.fft.ifft(spectrum, axis=0, overwrite_x=True)[: self._shape[0]]

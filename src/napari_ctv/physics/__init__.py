@@ -1,0 +1,1 @@
+"""The forward model: how a microscope turns a scene into an image."""

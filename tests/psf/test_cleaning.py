@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from napari_ctv import psf
+from napari_ctv.psf.cleaning import looks_raw
+
+OPTICS = {"na": 1.2, "wavelength": 520, "immersion_index": 1.33, "spacing": (0.3, 0.1, 0.1)}
+
+
+def shaken():
+    kernel = np.zeros((21, 21))
+    kernel[10, 3:18] = kernel[4:10, 17] = 1
+    kernel[10, 3] = 5
+    return ndimage.gaussian_filter(kernel, 0.6)
+
+
+CLEAN = {
+    "gaussian": lambda: psf.gaussian((2, 1, 3)),
+    "cut gaussian": lambda: psf.gaussian(5)[16:-16, 16:-16],
+    "line": lambda: psf.gaussian((0, 2)),
+    "point": lambda: np.pad([[1.0]], 5),
+    "one voxel": lambda: psf.box(1),
+    "box": lambda: psf.box(9),
+    "even box": lambda: psf.box(8, 3),
+    "diagonal": lambda: np.eye(11),
+    "motion": shaken,
+    "widefield": lambda: psf.widefield(**OPTICS),
+    "cropped widefield": lambda: psf.widefield(**OPTICS, shape=(40, 12, 12)),
+    "aberrated": lambda: psf.widefield(**OPTICS, sample_index=1.5, depth=30, shape=31),
+}
+
+
+@pytest.mark.parametrize("name", CLEAN)
+def test_a_clean_psf_is_left_alone(name):
+    kernel = CLEAN[name]()
+    kernel /= kernel.sum()
+    prepared, notes = psf.prepare(kernel)
+    np.testing.assert_allclose(prepared, kernel)
+    assert notes == []
+    assert looks_raw(kernel) is None
+
+
+def test_a_raw_bead_is_centred_and_keeps_its_haze():
+    truth = psf.widefield(**OPTICS, shape=(15, 121, 121))
+    rng = np.random.default_rng(0)
+    moved = ndimage.shift(truth, (0, 9, -6), order=0)
+    raw = (rng.poisson(2e6 * moved) + rng.normal(100, 2, truth.shape)).round().astype(">u2")
+    raw[2, 5, 5] = 60_000
+    raw.flags.writeable = False
+    assert "background of 100" in looks_raw(raw)
+    prepared, notes = psf.prepare(raw)
+    assert "Moved the PSF by (0, -9, 6) voxels to centre it." in notes
+    assert prepared.min() == 0
+    assert prepared.max() == pytest.approx(truth.max(), rel=0.06)
+    np.testing.assert_allclose(prepared.sum(axis=(1, 2)), truth.sum(axis=(1, 2)), rtol=0.08)
+    assert looks_raw(prepared) is None
+
+
+@pytest.mark.parametrize("offset", [0.001, 5, -0.001])
+def test_an_offset_without_noise_is_removed(offset):
+    truth = np.pad(psf.gaussian(2), 6)
+    prepared, notes = psf.prepare(truth + offset)
+    np.testing.assert_allclose(prepared, truth, atol=1e-6)
+    assert f"background of {offset}" in notes[0]
+
+
+def test_a_clean_bead_off_centre_is_noticed_and_moved():
+    bead = np.pad(psf.gaussian(1.5), ((10, 0), (0, 0)))
+    assert "5 voxels off centre" in looks_raw(bead)
+    np.testing.assert_allclose(psf.prepare(bead)[0], np.roll(bead, -5, axis=0))
+
+
+def test_small_negatives_become_zero():
+    kernel = psf.gaussian(1)
+    kernel[0, 0] = -1e-9
+    prepared, notes = psf.prepare(kernel)
+    assert prepared[0, 0] == 0
+    assert "negative" in notes[0]
+
+
+def test_several_beads_are_named():
+    _, notes = psf.prepare(1 + 100 * np.tile(np.pad(psf.gaussian(1), 12), (1, 2)))
+    assert any("several beads" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "cause"),
+    [
+        (np.zeros((5, 5)), "no light"),
+        (np.full((5, 5), np.nan), "NaN"),
+        (np.ones((5, 5), complex), "real numbers"),
+        (np.ones((2, 2, 2, 2)), "too many axes"),
+        (np.broadcast_to(1.0, (2**10,) * 3), "crop"),
+    ],
+)
+def test_bad_kernels_are_refused(kernel, cause):
+    with pytest.raises(ValueError, match=cause):
+        psf.prepare(kernel)
+
+
+@pytest.mark.parametrize("shape", [(9, 15, 15), (10, 16, 16), (21, 20)])
+def test_a_psf_in_fft_order_is_centred(shape):
+    offsets = np.ix_(*(np.arange(n) - n // 2 for n in shape))
+    kernel = np.exp(-sum(along**2 for along in offsets) / 4)
+    prepared, notes = psf.prepare(np.fft.ifftshift(kernel))
+    np.testing.assert_allclose(prepared, kernel / kernel.sum())
+    assert "corner" in notes[0]
+
+
+def test_a_psf_between_voxels_is_moved_onto_one_and_keeps_its_width():
+    offsets = np.ix_(*[np.arange(16) - 8.0] * 3)
+    between, on = (np.exp(-sum((at + half) ** 2 for at in offsets) / 5) for half in (0.5, 0))
+    np.testing.assert_allclose(psf.prepare(between)[0], on / on.sum(), atol=0.01 / on.sum())
+
+
+def test_a_slanted_ridge_is_centred_on_its_middle():
+    ridge = np.zeros((31, 31, 15))
+    ridge[range(8, 19), range(10, 21), 7] = 1 + 0.04 * np.abs(np.arange(11) - 4.9)
+    prepared, _ = psf.prepare(ndimage.gaussian_filter(ridge, 0.7))
+    np.testing.assert_allclose(ndimage.center_of_mass(prepared), (15, 15, 7), atol=0.3)
+
+
+@pytest.mark.parametrize(("photons", "faint"), [(40, True), (3000, False)])
+def test_a_faint_bead_is_called_so(photons, faint):
+    bead = np.pad(psf.gaussian((2, 1.5, 1.5)), 10)
+    image = 100 + np.random.default_rng(0).poisson(20 + photons * bead / bead.max())
+    assert any("brighter beads" in note for note in psf.prepare(image)[1]) == faint
