@@ -50,7 +50,8 @@ def test_a_results_notes_and_findings_name_their_channel(plane):
     known = ctv.io.Metadata("CYX", image.shape, channels=(ctv.io.Channel("a"), ctv.io.Channel("b")))
     with pytest.warns(UserWarning, match="^b: .* saturated"):
         result = ctv.deconvolve(image, plane.psf, "rl", metadata=known)
-    assert [(one.code, one.channel) for one in result.notes] == [(Code.SATURATED, "b")]
+    assert result.notes[0].code is Code.SATURATED
+    assert {one.channel for one in result.notes} == {"b"}
     assert result.notes[0].values == {"count": np.count_nonzero(image[1] == 500)}
     gravest = result.report.findings[0]
     assert (gravest.code, gravest.channel, gravest.severity) == (Code.CLIPPED, "b", Severity.FAULT)

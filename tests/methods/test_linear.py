@@ -158,7 +158,9 @@ def test_memory_is_predicted(name, shape, boundary):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert method.memory(noisy.model) == pytest.approx(peak, rel=0.2)
+    assert method.memory(noisy.model.psf, noisy.data.shape, noisy.model.boundary) == pytest.approx(
+        peak, rel=0.2
+    )
 
 
 def test_listing_the_methods_loads_nothing_heavy():

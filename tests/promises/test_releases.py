@@ -1,11 +1,13 @@
 """Programs written against a release keep working, and what it stored opens whole."""
 
+import inspect
 from pathlib import Path
 
 import facts
 import numpy as np
 import pytest
 
+import napari_ctv as ctv
 from napari_ctv import io
 
 RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/interface.txt"))]
@@ -30,6 +32,19 @@ def test_nothing_that_a_release_offered_is_lost(release):
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_what_a_release_stored_opens_whole(release):
     assert recorded(release, "files") - set(facts.of_files(release)) == set()
+
+
+def test_methods_keep_the_members_that_the_first_release_showed():
+    shared = {"memory": "psf shape boundary", "settle": "sample report", "iterate": "problem"}
+    shared |= {"denoises": "", "most_steps": ""}
+    linear = dict.fromkeys(["penalty", "solver"], "grid problem")
+    linear["approach"] = "grid problem solver"
+    for kind in ctv.methods.METHODS.values():
+        for name, words in (
+            shared | (linear if kind in (ctv.Wiener, ctv.Tikhonov) else {})
+        ).items():
+            assert list(inspect.signature(getattr(kind(), name)).parameters) == words.split()
+        assert kind().memory(ctv.psf.gaussian(1), (64, 64), "open") > 4 * 64**2
 
 
 @pytest.mark.parametrize("name", ["widefield.toml", "confocal.toml", "result.ome.tif"])

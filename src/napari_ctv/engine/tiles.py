@@ -49,7 +49,7 @@ def memory_needed(plan: Plan, tile: Shape | None = None) -> int:
         sides = zip(shape, tile, overlap(plan), strict=True)
         plan = _as_tile(plan, guided=tile[1:] != shape[1:])
         shape = tuple(min(n, side + 2 * halo) for n, side, halo in sides)
-    solver = plan.method.memory(plan.used_model.for_region(shape))
+    solver = plan.method.bytes_held(plan.used_model.for_region(shape))
     return solver + _BYTES_PER_VOXEL * math.prod(shape)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Shape
 from ..base.parameters import parameters_of
 from ..base.progress import Monitor
 from ..camera.noise import Noise
@@ -137,7 +137,7 @@ class Method:
         whole = self._takes_any_model and boundary == "open"
         return model if whole else ShiftInvariant.of(model, boundary=boundary)
 
-    def memory(self, model: ForwardModel) -> int:
+    def bytes_held(self, model: ForwardModel) -> int:
         """The most bytes that the solver holds at once."""
         raise NotImplementedError
 
@@ -155,3 +155,12 @@ class Method:
     def iterate(self, problem: Problem) -> Steps:
         """Yield the start and then each step of a tuned method, up to one with a ``stop``."""
         raise NotImplementedError
+
+    # Programs for the first release may call these two.
+
+    def memory(self, psf: Array, shape: Shape, boundary: str) -> int:
+        model = ShiftInvariant(psf=psf, shape=shape, aspect=(1.0,) * len(shape), boundary=boundary)
+        return self.bytes_held(model)
+
+    def settle(self, sample: Problem, report: Monitor) -> "Method":
+        return self.tune(sample, report)

@@ -41,11 +41,11 @@ class LinearMethod(Method):
         None, LEAST_WEIGHT, MOST_WEIGHT, "Less weight on the penalty is sharper, and noisier."
     )
 
-    def penalty(self, model: ShiftInvariant) -> Array:
-        """The spectrum of R."""
+    def penalty(self, grid: ShiftInvariant, problem: Problem) -> Array:
+        """The spectrum of R, on the problem's model as `model_for` gives it."""
         raise NotImplementedError
 
-    def memory(self, model: ForwardModel) -> int:
+    def bytes_held(self, model: ForwardModel) -> int:
         if model.boundary == "reflect":
             # The OTF is first found on a grid mirrored along every axis.
             return max(48, 8 * 2 ** len(model.shape)) * math.prod(model.shape)
@@ -59,22 +59,22 @@ class LinearMethod(Method):
             self if self.weight else replace(self, weight=best_weights([self], sample, monitor)[0])
         )
 
-    def solver(self, model: ShiftInvariant, problem: Problem) -> "InverseFilter":
+    def solver(self, grid: ShiftInvariant, problem: Problem) -> "InverseFilter":
         from ..solvers.inverse_filter import InverseFilter
 
         assert self.weight is not None
-        penalty = self.penalty(model)
-        return InverseFilter(model, problem.target, problem.observed, self.weight, penalty)
+        penalty = self.penalty(grid, problem)
+        return InverseFilter(grid, problem.target, problem.observed, self.weight, penalty)
 
     def approach(
-        self, model: ShiftInvariant, problem: Problem, solver: "InverseFilter"
+        self, grid: ShiftInvariant, problem: Problem, solver: "InverseFilter"
     ) -> Generator[Step, None, Step]:
         """Yield the start and the steps on the way; return the solved state."""
         state = Step(
-            estimate=lambda: solver.scene(np.empty(model.shape, model.dtype)),
+            estimate=lambda: solver.scene(np.empty(grid.shape, grid.dtype)),
             prediction=solver.prediction,
             previous=solver.previous,
-            gradient=lambda: model.gradient_norm(
+            gradient=lambda: grid.gradient_norm(
                 solver.prediction(), problem.target, problem.observed, solver.spare
             ),
         )
@@ -102,9 +102,9 @@ class Tikhonov(LinearMethod):
     name: ClassVar[str] = "tikhonov"
     label: ClassVar[str] = "Tikhonov"
 
-    def penalty(self, model: ShiftInvariant) -> Array:
-        widths = [_MEAN_WIDTHS * width for width in core_widths(model.psf)]
-        return -np.expm1(-sum(model.laplacian(widths)) / 2)
+    def penalty(self, grid: ShiftInvariant, problem: Problem) -> Array:
+        widths = [_MEAN_WIDTHS * width for width in core_widths(problem.model.psf)]
+        return -np.expm1(-sum(grid.laplacian(widths)) / 2)
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,8 @@ class Wiener(LinearMethod):
     name: ClassVar[str] = "wiener"
     label: ClassVar[str] = "Wiener"
 
-    def penalty(self, model: ShiftInvariant) -> Array:
-        return np.asarray(sum(model.laplacian(model.aspect)))
+    def penalty(self, grid: ShiftInvariant, problem: Problem) -> Array:
+        return np.asarray(sum(grid.laplacian(problem.model.aspect)))
 
 
 def best_weights(methods: Sequence[LinearMethod], sample: Problem, monitor: Monitor) -> list[float]:
@@ -134,7 +134,7 @@ def best_weights(methods: Sequence[LinearMethod], sample: Problem, monitor: Moni
     variance = float(np.sum(variances, where=seen, dtype=float)) / math.prod(model.scene_shape)
 
     def weight_for(method: LinearMethod, data: Array) -> float:
-        return best_weight(model, data, variance, method.penalty(model))
+        return best_weight(model, data, variance, method.penalty(model, sample))
 
     # The margin is filled with something that the PSF could have made. Too low a weight fills it
     # with amplified noise, which passes for detail, so the weight is raised until it is enough.

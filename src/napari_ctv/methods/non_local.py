@@ -48,7 +48,7 @@ class NonLocalMethod(Method):
         1.2, 0.1, 100, "How far patches may differ and still be alike, in deviations of the noise."
     )
 
-    def memory(self, model: ForwardModel) -> int:
+    def bytes_held(self, model: ForwardModel) -> int:
         links = 1.75 if len(model.shape) == 1 else 10
         return model.memory(links + (8 if self.total_variation else 6), 6)
 

@@ -36,7 +36,7 @@ class _PaperMethod(Method):
     def boundary(self, psf: Array, asked: str) -> str:
         return asked
 
-    def memory(self, model: ForwardModel) -> int:
+    def bytes_held(self, model: ForwardModel) -> int:
         return 8 * 13 * math.prod(n + m for n, m in zip(model.shape, model.psf.shape, strict=True))
 
     def _descend(self, problem: Problem, theta: float, most: int, tolerance: float) -> Steps:

@@ -31,7 +31,7 @@ class RichardsonLucy(Method):
 
     steps: int | None = parameter(None, 1, 10**5, "More steps are sharper, and noisier.")
 
-    def memory(self, model: ForwardModel) -> int:
+    def bytes_held(self, model: ForwardModel) -> int:
         return model.memory(5, 5)
 
     def most_steps(self) -> int:

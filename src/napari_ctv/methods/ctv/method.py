@@ -37,7 +37,7 @@ class CTV(Parameters):
     plane_denoiser: ClassVar[str | None] = "owf"
     _takes_any_model: ClassVar[bool] = True
 
-    def memory(self, model: ForwardModel) -> int:
+    def bytes_held(self, model: ForwardModel) -> int:
         ndim, halved = len(model.shape), math.prod(model.scene_shape) >= HALVED_DUALS_FROM
         return model.memory(4 + (1 + ndim) / (2 if halved else 1), 2)
 
