@@ -1,4 +1,4 @@
-"""Time and memory on real images, as ratios to release 0.1.0 in the same run.
+"""Time and memory on real images, as ratios to release 57d558f in the same run.
 
 python benchmarks/release.py --data DIR [--only dapi]
 """
@@ -51,7 +51,7 @@ def against_the_release(file, optics, spacing, repeat, rounds):
             [measured(Path(top, "src"), *job) for top in (ROOT, folder)] for _ in range(rounds)
         ]
     now, then = np.median(turns, axis=0)
-    header("Image", "Seconds", "Over 0.1.0", "Peak resident, GB", "Over 0.1.0")
+    header("Image", "Seconds", "Over 57d558f", "Peak resident, GB", "Over 57d558f")
     row(file.stem, now[0], now[0] / then[0], now[1] / 1e6, now[1] / then[1])
 
 
