@@ -65,6 +65,19 @@ def test_with_no_reference_held_out_voxels_rank_the_methods(volume):
     assert (good.psnr, good.ssim, denoised.held_out) == (None, None, None)
 
 
+@pytest.mark.parametrize("channel", [0, 1])
+def test_reused_settings_score_only_the_channels_of_a_region(plane, channel):
+    image = np.stack([plane.image, plane.image[::-1]])
+    first = ctv.deconvolve(image, plane.psf, "rl", axes="CYX")
+    options = {"axes": "CYX", "region": np.s_[channel : channel + 1, :, :]}
+    fresh, reused = (
+        ctv.compare(image, plane.psf, ["rl"], reuse=reuse, **options).rows[0].held_out
+        for reuse in (None, first)
+    )
+    assert fresh > 0
+    assert reused == pytest.approx(fresh)
+
+
 def test_a_region_is_scored_against_that_part_of_the_reference(plane):
     region = np.s_[8:30, 10:40]
     [row] = ctv.compare(plane.image, plane.psf, "rl", reference=plane.truth, region=region).rows

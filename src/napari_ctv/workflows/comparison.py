@@ -193,7 +193,8 @@ def _held_out_error(job: Job, monitor: Monitor) -> float | None:
     """The mean error of a surveyed job on hidden voxels of each channel's sample, if valid."""
     means = []
     for plan, told in shares(monitor, job.plans):
-        if not plan.calibration or not plan.calibration.scaled_noise:
+        # Reused settings also calibrate the channels that were not restored, and have no sample.
+        if not plan.survey.region or not plan.calibration or not plan.calibration.scaled_noise:
             continue
         block = plan.read(job.frame(plan.survey.frame).pixels, plan.survey.region)
         # Other voxels than those that chose the stop, which would flatter the method.
