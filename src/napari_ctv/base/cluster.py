@@ -24,7 +24,7 @@ Label = TypeVar("Label")
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 15
 
-_task_monitor: ContextVar[Monitor] = ContextVar("task_report", default=silent)
+_task_monitor: ContextVar[Monitor] = ContextVar("task_monitor", default=silent)
 _staying: ContextVar[bool] = ContextVar("staying", default=False)
 _chunk_news: ContextVar[list[Any] | None] = ContextVar("chunk_news", default=None)
 

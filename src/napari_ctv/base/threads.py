@@ -7,16 +7,25 @@ aborts when two threads enter it at once, as dask and napari workers do.
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
 
 # Below this many elementary operations, waking another thread costs more than it saves.
 _WORTH_A_THREAD = 100_000
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def cached(function: Callable[[Any], Value]) -> "cached_property[Value]":
+    """Python 3.11 locks such a property for all instances, which could block our own threads."""
+    made = cached_property(function)
+    vars(made)["lock"] = nullcontext()
+    return made
 
 
 def cores() -> int:

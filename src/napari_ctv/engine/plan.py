@@ -11,13 +11,14 @@ import numpy as np
 from ..base.arrays import Array, Region
 from ..base.chunks import read_now
 from ..base.inputs import result_dtype
+from ..base.threads import cached
 from ..camera.calibration import Calibration, calibrate, darkest_level
 from ..camera.defects import Defects, filled, find_defects
 from ..camera.illumination import Illumination, find_illumination, middle_of
 from ..camera.scan_lines import aligned
 from ..methods.base import Method, Problem
 from ..optics.fit_state import OpticsFit
-from ..physics.model import ForwardModel, cached
+from ..physics.model import ForwardModel
 
 
 class Options(NamedTuple):
@@ -81,10 +82,13 @@ class Plan:
         quieter = own and replace(own, gain=own.gain / factor**2, noise=own.noise / factor)
         return replace(self, model=self.model.binned(factor), calibration=quieter, denoiser=None)
 
+    def aligned(self, block: Array, places: Sequence[Array | slice]) -> Array:
+        """A block from these places of a frame, with the shift between its lines undone."""
+        shift = self.survey.line_shift
+        return aligned(block, np.r_[places[-2]], shift) if shift else block
+
     def read(self, frame: Any, region: Region) -> Array:
-        """A block of a frame, with its lines aligned."""
-        block, shift = read_now(frame[region]), self.survey.line_shift
-        return aligned(block, np.r_[region[-2]], shift) if shift else block
+        return self.aligned(read_now(frame[region]), region)
 
     def fitted(self) -> dict[str, Any]:
         """What was measured and chosen, as plain values for ``reusing``."""

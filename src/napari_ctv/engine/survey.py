@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Region
 from ..base.progress import Monitor, Progress, Steady, part, shares, without_estimate
 from ..base.regions import whole
-from ..camera.scan_lines import aligned, line_shift
+from ..camera.scan_lines import line_shift
 from .job import Job
 from .optics_fit import fitted_optics
 from .plan import Plan, Survey
@@ -38,13 +38,11 @@ def _of_channel(job: Job, channel: tuple[int, ...], monitor: Monitor, tune: bool
         )
     if not (samples := samples_of(source[channel], plan.model.aspect)):
         return plan
-    index, region, blocks = channel + samples[0].frame, samples[0].region, [s.data for s in samples]
-    shift = line_shift(blocks[0], region[-2].start) if region[1:] and plan.options.sigma != 0 else 0
-    if shift:
-        blocks = [aligned(one.data, np.r_[one.region[-2]], shift) for one in samples]
-    plan = (
-        replace(plan, survey=Survey(index, region, shift)).calibrated(blocks).lit_as(source[index])
-    )
+    index, region, data = channel + samples[0].frame, samples[0].region, samples[0].data
+    shift = line_shift(data, region[-2].start) if region[1:] and plan.options.sigma != 0 else 0
+    plan = replace(plan, survey=Survey(index, region, shift))
+    blocks = [plan.aligned(one.data, one.region) for one in samples]
+    plan = plan.calibrated(blocks).lit_as(source[index])
     split = 0.9 if plan.calibration and plan.optics and plan.optics.unknown else 0
     if split:
         plan = plan.with_optics(fitted_optics(plan, source[index], Steady(part(monitor, 0, split))))

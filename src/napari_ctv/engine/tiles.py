@@ -14,7 +14,6 @@ from ..base.memory import in_words
 from ..base.progress import Monitor, silent
 from ..base.regions import shape_of, widened
 from ..base.values import numbers_of
-from ..camera.scan_lines import aligned
 from ..denoisers import DENOISERS
 from ..operators.extent import is_symmetric
 from ..physics.shift_invariant import ShiftInvariant
@@ -119,8 +118,7 @@ class Frame:
             plan = _as_tile(plan, guide is not None)
         if extras.reference is not None:
             extras = replace(extras, reference=_read(extras.reference[self.index], places))
-        block, shift = _read(self.pixels, places), plan.survey.line_shift
-        block = aligned(block, places[-2], shift) if shift else block
+        block = plan.aligned(_read(self.pixels, places), places)
         corrected = guide and min(block.shape[1:]) >= 2 * guide.binning
         correction = guide.for_block(places) if guide and corrected else None
         return restore_block(plan, block, places[0], monitor, extras, wanted, correction)

@@ -13,10 +13,11 @@ import numpy as np
 from ..base import threads
 from ..base.arrays import Array, Region, Shape
 from ..base.boundaries import PAD_MODES
+from ..base.threads import cached
 from ..operators.fourier import fast_shape
 from ..optics.microscope import Microscope
 from ..optics.stack_otf import StackOtf, middle_kernel
-from .model import ForwardModel, NormalSolver, cached
+from .model import ForwardModel, NormalSolver
 
 if TYPE_CHECKING:
     from ..operators.ring_matrices import RingMatrices

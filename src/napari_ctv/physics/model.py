@@ -1,27 +1,17 @@
 """What methods, simulations and the tiler know of a blur, whichever kind it is."""
 
-import contextlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..base.arrays import Array, Region, Shape
+from ..base.threads import cached
 from ..operators.extent import core_widths, reach
 from ..optics.microscope import Microscope
-
-Value = TypeVar("Value")
-
-
-def cached(function: Callable[[Any], Value]) -> "cached_property[Value]":
-    """Python 3.11 locks such a property for all instances, which could block our own threads."""
-    made = cached_property(function)
-    vars(made)["lock"] = contextlib.nullcontext()
-    return made
 
 
 class Rho(NamedTuple):

@@ -10,8 +10,9 @@ import scipy
 
 from ..base import threads
 from ..base.arrays import Array, Shape
+from ..base.threads import cached
 from ..operators import extent, fourier
-from .model import ForwardModel, NormalSolver, Rho, cached
+from .model import ForwardModel, NormalSolver, Rho
 
 if TYPE_CHECKING:
     from ..operators.convolution import Convolution

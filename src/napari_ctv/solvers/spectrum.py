@@ -23,7 +23,7 @@ def _power(model: ShiftInvariant, array: Array) -> Array:
 def best_weight(model: ShiftInvariant, data: Array, variance: float, penalty: Array) -> float:
     """The μ for which H̄ / (|H|² + μ penalty) has the least expected squared error.
 
-    ``data`` fills the model, and its noise is white with about that ``variance``.
+    ``data`` fills the model's scene, and its noise is white with about that ``variance``.
     """
     power = _power(model, data)
     squared_frequency = sum(model.laplacian(model.aspect), np.zeros(power.shape)).ravel()

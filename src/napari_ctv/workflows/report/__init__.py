@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...base.findings import Finding
 from ...base.progress import Monitor, silent
+from ...base.threads import cached
 from ...engine.run import Run
-from ...physics.model import cached
 from .sharpening import Sharpening, sharpenings
 from .verdict import findings_of, verdict_of
 
