@@ -93,9 +93,12 @@ SPECIMENS = {
 
 @dataclass(frozen=True)
 class Camera:
+    """``line_noise`` is the power that a scanner adds along its lines, over that of shot noise."""
+
     gain: float = 2.0
     offset: float = 100.0
     read_noise: float = 1.5
+    line_noise: float = 0.0
 
 
 def record(specimen, shape, psf, photons, camera, seed, spacing=None, background=0.0, zoom=1.0):
@@ -112,6 +115,9 @@ def record(specimen, shape, psf, photons, camera, seed, spacing=None, background
     exposure = photons / blurred.max()
     haze = background * photons
     electrons = rng.poisson(blurred * exposure + haze) + rng.normal(0, camera.read_noise, shape)
+    if camera.line_noise:
+        streaks = ndimage.gaussian_filter1d(rng.standard_normal(shape), shape[-1] / 25)
+        electrons += streaks * np.sqrt(camera.line_noise * (blurred * exposure + haze))
     image = np.round(camera.gain * electrons + camera.offset)
     truth = camera.gain * (scene[inside] * exposure + haze) + camera.offset
     return image.astype(np.float32), truth.astype(np.float32)

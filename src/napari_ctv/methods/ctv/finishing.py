@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from ...solvers.admm import Admm
     from ..multiplicative_steps import MultiplicativeSteps
 
+# The darkest share of the field counts as empty, and this quantile of it as a plane's background.
+_EMPTY_SHARE, _GROUND_QUANTILE = 0.15, 0.1
+# Light is kept within cells of so many widths of the PSF's core.
+_CELL_WIDTHS = 6
+
 
 def spots_apart(scene: Array, problem: Problem) -> "MultiplicativeSteps":
     """Steps that move the spots alone, so that the ground under them gains no noise."""
@@ -28,26 +33,74 @@ def spots_apart(scene: Array, problem: Problem) -> "MultiplicativeSteps":
 
 
 def balanced(whole: Array, blurred: Array, problem: Problem) -> Array:
-    """The scene within its bound, shifted to hold the light that the penalty took or added."""
-    scene = whole[problem.model.inside]
-    seen = True if problem.observed is None else problem.observed
-    missed = problem.data.mean(where=seen, dtype=float) - blurred.mean(where=seen, dtype=float)
+    """The scene within its bound, with as much light in each neighbourhood as was recorded.
+
+    The penalty takes light from points, and the bound fills the dark rings around them.
+    """
+    scene, bound = whole[problem.model.inside], problem.lower_bound
+    missed = np.subtract(problem.data, blurred, dtype=scene.dtype)
     if whole.size > scene.size and problem.rests_on_background:
         # A margin that sinks under the background draws light out, which the scene makes up for.
         margin = whole.copy()
         margin[problem.model.inside] = 0
-        missed += min(float(problem.model.forward(margin).mean(where=seen, dtype=float)), 0)
-    wanted, result = scene.mean(dtype=float) + missed, np.maximum(scene, problem.lower_bound)
-    for _ in range(3):
-        result += float(wanted - result.mean(dtype=float))
-        np.maximum(result, problem.lower_bound, out=result)
-    # What lies on the bound cannot be shifted down, so the rest gives up the light instead.
-    held = result.mean(dtype=float)
-    if held > wanted > problem.lower_bound:
-        result -= (result - problem.lower_bound) * float(
-            (held - wanted) / (held - problem.lower_bound)
-        )
+        missed += min(float(problem.model.forward(margin).mean(dtype=float)), 0)
+    if problem.observed is not None:
+        missed *= problem.observed
+    sides = _CELL_WIDTHS * np.array(core_widths(problem.model.psf))
+    cells = [_cells(length, side) for length, side in zip(scene.shape, sides, strict=True)]
+    missed += scene
+    missed -= bound
+    wanted, total = _through(cells, missed), missed.sum(dtype=float)
+    result = np.maximum(np.subtract(scene, bound, out=missed), 0, out=missed)
+    held = _through(cells, result)
+    # Bright voxels make up the difference, and a cell that is all but dark stays so.
+    faint = problem.noise.deviation(0) * _through(cells, np.ones_like(result)) / 10
+    change = (np.maximum(wanted, 0) - held) / (held + faint + 1e-30)
+    change = _through([one.T for one in cells[::-1]], change.T).T
+    result *= np.add(change, 1, out=change)
+    result *= max(total, 0) / (result.sum(dtype=float) or 1)
+    result += bound
     return result
+
+
+def _cells(length: int, side: float) -> "scipy.sparse.csr_array":
+    """The matrix that shares out each place among the overlapping cells around it."""
+    places = (np.arange(length) - (length - 1) / 2) / side
+    last = math.ceil(places[-1]) + 1
+    spline = scipy.interpolate.BSpline.design_matrix(places, np.arange(-last - 2, last + 3.0), 2)
+    return scipy.sparse.csr_array(spline.T, dtype="f4")
+
+
+def _through(matrices: list["scipy.sparse.csr_array"], values: Array) -> Array:
+    """Each axis through its matrix."""
+    for matrix in matrices:
+        flat = matrix @ values.reshape(len(values), -1)
+        values = np.moveaxis(flat.reshape(-1, *values.shape[1:]), 0, -1)
+    return values
+
+
+def levelled(scene: Array, problem: Problem) -> Array:
+    """In place, a widefield result whose even background is the same in every plane.
+
+    An even sheet of light gives the same recording from any plane. Where the PSF is a little
+    wrong, the solver gathers such light around the specimen, to make room for a dark moat.
+    """
+    if problem.model.haze_axis != 0 or not problem.noise:
+        return scene
+    columns = scipy.ndimage.uniform_filter(problem.data.mean(axis=0), 5)
+    empty = columns <= np.quantile(columns, _EMPTY_SHARE)
+    levels = np.quantile(scene[:, empty], _GROUND_QUANTILE, axis=1)
+    ground = min(levels.mean(), np.median(problem.data[:, empty]))
+    lost = held = 0.0
+    for plane, excess in zip(scene, np.maximum(levels - ground, 0), strict=True):
+        lost += plane.sum(dtype=float)
+        np.maximum(plane - excess, problem.lower_bound, out=plane)
+        lost -= plane.sum(dtype=float)
+        held += np.maximum(plane - ground, 0).sum(dtype=float)
+    # That light was the specimen's.
+    for plane in scene:
+        plane += np.maximum(plane - ground, 0) * (lost / (held or 1))
+    return scene
 
 
 def refine(solver: "Admm", problem: Problem, deviation: float) -> None:

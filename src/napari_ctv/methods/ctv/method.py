@@ -15,7 +15,7 @@ from ...solvers.weights import HALVED_DUALS_FROM
 from ..base import Problem, Step, Steps
 from . import schedule
 from .choices import tuned
-from .finishing import balanced, refine, spots_apart
+from .finishing import balanced, levelled, refine, spots_apart
 from .head_start import at_full_size, binned_steps
 from .parameters import Parameters
 
@@ -28,8 +28,7 @@ class CTV(Parameters):
     """Controlled total variation: a TV penalty fades while the data is fitted.
 
     Solved by ADMM, with the camera's noise as the likelihood, no negative light, and a curvature
-    penalty that fades too. What is left automatic follows from a sample's noise and detail, and
-    from how well each choice predicts voxels that were held out.
+    penalty that fades too. What is left automatic follows from a sample's noise and detail.
     """
 
     name: ClassVar[str] = "ctv"
@@ -42,7 +41,7 @@ class CTV(Parameters):
         return model.memory(4 + (1 + ndim) / (2 if halved else 1), 2)
 
     def tune(self, sample: Problem, monitor: Monitor) -> Parameters:
-        return tuned(self, sample, monitor)
+        return tuned(self, sample)
 
     def iterate(self, problem: Problem) -> Steps:
         noise, rounds = problem.noise, self._refinements
@@ -82,7 +81,7 @@ class CTV(Parameters):
             why += f", and {self.spot_steps} more steps gathered the spots"
         yield replace(
             state,
-            estimate=cache(lambda: balanced(scene, state.prediction(), problem)),
+            estimate=cache(lambda: levelled(balanced(scene, state.prediction(), problem), problem)),
             stop=f"Stopped at step {self.most_steps()}: {why}.",
         )
 

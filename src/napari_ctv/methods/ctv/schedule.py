@@ -11,6 +11,7 @@ from ...base.arrays import Array
 from ...operators.extent import core_widths
 from ...solvers.weights import Weights
 from ..base import Problem
+from .specimen import measure
 
 PLANE_STEPS, EDGE_STEPS = 30, 20
 
@@ -18,10 +19,11 @@ TABLES_FILE = Path(__file__).with_name("tables.toml")
 # By kind of image, kind of specimen, weight and coefficient.
 TABLES = tomllib.loads(TABLES_FILE.read_text("utf-8"))
 COEFFICIENTS = ("scale", "by_noise", "by_psf", "fade")
+TRAITS = ("typical", "by_slope", "by_reach", "by_noise", "by_psf")
 
 # The middle of what the tables were fitted on: the deviation at the peak over the peak, and ‖psf‖₂.
 _TYPICAL_NOISE, _TYPICAL_PSF = 0.05, {2: 0.18, 3: 0.025}
-# The ends of that range: the least noise, and a stack's widest PSF core in voxels.
+# The ends of that range: the least noise, and the widest PSF core in voxels.
 _CLEANEST, _WIDEST_CORE = 0.003, 1.45
 # How many differences each weight's term takes of the scene.
 _ORDERS = Weights(
@@ -68,16 +70,35 @@ def kind_of(problem: Problem) -> str:
     return "stack" if problem.data.ndim == 3 else "plane"
 
 
+def binning_of(problem: Problem) -> Array:
+    """On each axis, how many times finer the voxels are than the tables expect."""
+    return np.maximum(np.divide(core_widths(problem.model.psf), _WIDEST_CORE), 1)
+
+
+def binned_conditions(problem: Problem) -> tuple[float, float]:
+    """A finely sampled image gets the weights of the same image with its voxels binned."""
+    (noise, sharpness), quieter = conditions(problem), math.sqrt(binning_of(problem).prod())
+    return noise / quieter, sharpness * quieter
+
+
+def traits(problem: Problem) -> Array:
+    """What the law of smoothness multiplies by its coefficients."""
+    slope, reach = measure(problem)
+    return np.array([1, slope - 2, reach - 1.5, *np.log(binned_conditions(problem))])
+
+
+def smoothness_of(problem: Problem) -> float:
+    """A specimen's place between the schedules for points and for clouds."""
+    law = TABLES[kind_of(problem)]["smoothness"]
+    return round(float(np.clip(traits(problem) @ [law[name] for name in TRAITS], 0, 1)), 2)
+
+
 def adaptive(smoothness: float, problem: Problem) -> Schedule:
     """From sparse specimens (0) to smooth ones (1)."""
-    psf, kind, steps = problem.model.psf, kind_of(problem), tabled_steps(problem)
+    kind, steps = kind_of(problem), tabled_steps(problem)
     gaps = problem.observed is not None or problem.model.scene_shape != problem.data.shape
-    stack, (relative, sharpness) = psf.ndim == 3, conditions(problem)
-    # A finely sampled stack gets the weights of the same stack with its voxels binned.
-    binning = np.maximum(np.divide(core_widths(psf), _WIDEST_CORE), 1) if stack else np.ones(1)
-    quieter = math.sqrt(binning.prod())
-    relative, sharpness = relative / quieter, sharpness * quieter
-    per_difference = float(np.median(binning)) ** (0.85 * np.array(_ORDERS))
+    relative, sharpness = binned_conditions(problem)
+    per_difference = float(np.median(binning_of(problem))) ** (0.85 * np.array(_ORDERS))
 
     def tabled(specimen: str, step: int) -> Array:
         rows = [TABLES[kind][specimen][name] for name in Weights._fields]

@@ -1,66 +1,83 @@
-"""Two figures that tell what kind of specimen a sample shows, measured without restoring it."""
+"""What kind of specimen a sample shows, measured on its spectrum without restoring it."""
 
-import math
-from dataclasses import dataclass
+import functools
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from ...base.arrays import Array
 from ...operators.extent import core_widths
-from ...operators.fourier import transfer_function
+from ...operators.fourier import taper, transfer_function
 from ..base import Problem
 
-# Noise alone seldom leaves this share of its power in a band.
-_FAINTEST = 0.6
-_FALL_OF_CLOUDS = 2.7
-_HIDDEN_BY_CLIPPING = 5
+# Frequencies are in radians over the σ of the PSF's core. The optics pass little beyond 3.
+_RING = 0.15
+_EDGES = np.arange(0.1, 3.4, _RING)
+# Coarser detail shows only where things lie. From the second value on, no power may rise.
+_COARSEST, _FALLS_FROM = 0.3, 0.55
+# The share by which the noise's level may be off, and the frequencies that make a ring sure.
+_NOISE_ERROR, _ENOUGH = 0.15, 30
+_STEEPEST = 8.0
 
 
-@dataclass(frozen=True)
-class Specimen:
-    """Both figures come from bands between 1, 2 and 4 widths of the PSF, less their noise.
+class Specimen(NamedTuple):
+    """Of the scene's power spectrum, as far as it stands above the noise.
 
     Attributes
     ----------
-    fall
-        The log of the scene's power in the coarse band over the fine one: 0 for points, about 0.7
-        for fibres, 1.7 for bodies with edges, and 2.7 for clouds.
-    kurtosis
-        Of the fine band: 3 if detail fills the field evenly, and far more if it is sparse.
+    slope
+        The power of the frequency by which it falls: 0 for points, about 1 for fibres, 3 or 4 for
+        bodies with edges, and more for clouds.
+    reach
+        The frequency up to which it stands above the noise.
     """
 
-    fall: float
-    kurtosis: float
-
-    @property
-    def smoothness(self) -> float:
-        """Its place between the schedules for points and for clouds."""
-        return round(min(max((self.fall - 0.4) / 2.1, 0.0), 1.0), 2)
+    slope: float
+    reach: float
 
 
 def measure(sample: Problem) -> Specimen:
-    shape, widths = sample.data.shape, np.array(core_widths(sample.model.psf))
-    levels = [scipy.ndimage.gaussian_filter(sample.data, k * widths) for k in (1, 2, 4)]
-    passed = np.abs(transfer_function(sample.model.psf, shape, np.float32)) ** 2
-    frequencies = np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
-    spread = sum(2 * (np.pi * w * f) ** 2 for w, f in zip(widths, frequencies, strict=True))
-    filters = [np.exp(-(k**2) * spread) for k in (1, 2, 4)]
-    # Each frequency of the half spectrum but the first stands for two.
-    shares = np.where(frequencies[-1], 2, 1) / math.prod(shape)
-    variance = sample.noise.variance_at(levels[0].astype(float))
+    frequencies, counts, passed, power, doubt = _rings(sample)
+    if len(frequencies) < 2:
+        return Specimen(_STEEPEST / 4, 0.0)
 
-    powers, kurtoses, seen = [], [], False
-    for band in range(2):
-        response = shares * (filters[band] - filters[band + 1]) ** 2
-        squares = np.square(levels[band] - levels[band + 1], dtype=float)
-        noise = variance * response.sum()
-        power = max(squares.mean() - noise.mean(), noise.mean() / 20, 1e-30)
-        seen |= power > _FAINTEST * noise.mean()
-        powers.append(power / max(np.sum(response * passed), 1e-30))
-        kurtoses.append(np.mean(squares**2 - 6 * squares * noise + 3 * noise**2) / power**2)
-    # A field with no detail above its noise is taken as the smoothest kind.
-    fall = math.log(powers[1] / powers[0]) if seen else _FALL_OF_CLOUDS
-    # Saturation has cut off the very peaks that raise the kurtosis.
-    clipped = sample.observed is not None and not sample.observed.flat[levels[0].argmax()]
-    excess = kurtoses[0] - 3
-    return Specimen(fall, float(3 + excess * (_HIDDEN_BY_CLIPPING if clipped else 1)))
+    # Power that rises again is noise, a regular pattern, or the work of a PSF that is too wide.
+    fine = frequencies > _FALLS_FROM
+    if fine.any():
+        falling = scipy.optimize.isotonic_regression
+        power[fine] = falling(power[fine], weights=(counts * passed)[fine] + 1e-30, increasing=False).x
+    signal = passed * np.maximum(power - 2 * doubt, 0)
+    seen = signal / (1 + signal)
+    # The finest detail that shows counts most, since that is where the penalty acts.
+    weights = seen * (frequencies > _COARSEST) + 1e-3 * (frequencies < 1)
+    weights = np.sqrt(weights * np.minimum(counts, _ENOUGH) * frequencies + 1e-12)
+    logs = np.log([frequencies, np.maximum(power, doubt)])
+    slope = -np.polyfit(*logs, 1, w=weights)[0]  # type: ignore[call-overload]
+    return Specimen(float(np.clip(slope, 0, _STEEPEST)), _RING * float(seen.sum()))
+
+
+def _rings(sample: Problem) -> Array:
+    """By ring: its frequency and size, the power passed, and the scene's power with its error.
+
+    Powers are in units of the noise's.
+    """
+    data, psf, shape = sample.data, sample.model.psf, sample.data.shape
+    window = functools.reduce(np.multiply, np.ix_(*(taper(n, n / 6) for n in shape)))
+    noise = max(float(np.sum(window**2 * sample.noise.variance_at(data))), 1e-16 * data.size)
+    level = np.sum(data * window) / window.sum()
+    recorded = np.abs(scipy.fft.rfftn((data - level) * window)).astype(float) ** 2 / noise
+    amplitude = np.abs(transfer_function(psf, shape, np.float32))
+    axes = np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
+    squares = sum((width * f) ** 2 for width, f in zip(core_widths(psf), axes, strict=True))
+    ring = np.searchsorted(_EDGES, 2 * np.pi * np.sqrt(squares).ravel())
+
+    def summed(values: Array) -> Array:
+        return np.bincount(ring, values.ravel(), _EDGES.size + 1)[1:-1]
+
+    # Within a ring, a frequency counts as far as the optics pass it.
+    counts, weights = summed(np.ones_like(amplitude)), summed(amplitude) + 1e-30
+    passed = summed(amplitude**3) + 1e-30
+    power = summed(amplitude * (recorded - 1)) / passed
+    doubt = np.sqrt(summed(amplitude**2) + (_NOISE_ERROR * weights) ** 2) / passed
+    return np.array([_EDGES[1:] - _RING / 2, counts, passed / weights, power, doubt])[:, counts > 0]
