@@ -58,6 +58,9 @@ def aberrations(microscope: Any) -> str:
         f"planes running {way} the coverslip": one.pupil.sample_index != one.immersion_index,
         f"spherical aberration {one.spherical:+.0f} nm": one.spherical,
         f"astigmatism {one.astigmatism:.0f} nm at {one.astigmatism_angle:.0f}°": one.astigmatism,
+        f"coma {one.coma:.0f} nm at {one.coma_angle:.0f}°": one.coma,
+        f"the lens acts like NA {one.pupil.na:.2f}": one.aperture != 1,
+        f"{one.haze:.0%} of the light comes from out of focus": one.haze,
         f"the lens's rim passes {math.exp(-one.apodisation):.0%} of its light": one.apodisation,
     }
     return ", ".join(words for words, present in parts.items() if present)

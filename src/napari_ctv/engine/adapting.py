@@ -32,7 +32,7 @@ _NEGLIGIBLE = 1e-9
 class Adapted:
     """A PSF made for one image: a model for each channel, and what was done.
 
-    ``microscopes`` are those of any optics. In a stack, ``fits`` say what is unknown of them.
+    ``microscopes`` are those of any optics. ``fits`` say what is unknown of them.
     ``skipped`` marks the channels that are left as they are, and ``names`` are those of a file.
     """
 
@@ -77,6 +77,9 @@ def adapted(
         made = _on_voxels(image.shape, kernels, known.axes, spacing, psf_spacing or own_spacing)
         microscopes = microscopes_of(psf, known)[0] if isinstance(psf, Optics) else []
         made = replace(made, notes=[*told, *made.notes], microscopes=microscopes)
+        if isinstance(psf, Optics) and made.layout.blurred == "YX":
+            unknown = frozenset(Microscope.fittable_in_a_plane if psf.fit else ())
+            made = replace(made, fits=[OpticsFit(one, unknown, plane=True) for one in microscopes])
     names = [one.name or f"Channel {number + 1}" for number, one in enumerate(known.channels)]
     skipped = left_out(known)
     remarks = [Finding(Code.TRANSMITTED, name=name) for name in itertools.compress(names, skipped)]

@@ -1,12 +1,14 @@
-"""Fit a channel's optics on one column of a stack, and keep the result only on clear evidence.
+"""Fit the optics on a column of each channel, and keep the result only on clear evidence.
 
-Two tests share the decision. The phase of the detail proposes microscopes, and favours neither
-sharp nor wide ones. Cross-validation of the restored column then tests a widefield PSF's cone of
-haze, which tells most on specimens with little detail. The thresholds were set on the
+In a stack, two tests share the decision. The phase of the detail proposes microscopes, and favours
+neither sharp nor wide ones. Cross-validation of the restored column then tests a widefield PSF's
+cone of haze, which tells most on specimens with little detail. The thresholds were set on the
 tuning draws of benchmarks/optics.py.
 """
 
 import math
+import operator
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +18,11 @@ import scipy
 from ..base.arrays import Region
 from ..base.progress import Monitor, part
 from ..base.regions import around, whole
+from ..methods.base import Problem
 from ..optics import depths
 from ..optics.fit_state import OpticsFit
 from ..optics.microscope import Microscope
+from ..optics.single_plane import aperture_of, cutoff_estimate, haze_of
 from .optics_trials import Trials
 from .plan import Plan
 
@@ -37,48 +41,94 @@ _HINT, _ENOUGH, _CLEAR = 0.5, 3.0, 4.0
 _TRIAL_WEIGHT = 1 / 3
 # A share of the score too small to change a result.
 _LEAST_GAIN = 0.003
-# The step in which a dimmer rim of the pupil is tried, and the most that is tried.
-_APODISATION_STEP, _MOST_APODISATION = 1.5, 3.0
-# A softer PSF predicts dim texture a little better, whatever the lens. So it must save this
-# share of the error, and the less it saves, the greater its z-score must be.
-_LEAST_SAVED, _SURELY_SAVED, _WORTH_ANOTHER_STEP = 0.05, 0.55, 0.2
+# The dimmer rims of the pupil that are tried, for as long as they predict better.
+_APODISATIONS = (0.0, 1.5, 3.5, 6.0, 9.0)
+# A softer PSF predicts dim texture a little better, whatever the lens. So an apodisation a must
+# lower the error's logarithm by this much times log(1 + a).
+_COST_OF_DIMMING = 0.06
+# More channels add little evidence, and each takes its time.
+_MOST_CHANNELS = 3
+
+# Each channel's surveyed plan, and the frame of its sample.
+Channels = Sequence[tuple[Plan, Any]]
 
 
-def fitted_optics(plan: Plan, frame: Any, monitor: Monitor) -> OpticsFit:
-    """A surveyed plan's optics, with what is unknown of them found around its sample."""
+def fitted_optics(channels: Channels, monitor: Monitor) -> list[OpticsFit]:
+    """The optics of channels that share an objective and a specimen, with the unknown found."""
+    if channels[0][1].ndim == 2:
+        return _of_planes(channels)
+    usable = [(plan, frame) for plan, frame in channels if _binning(plan, frame.shape)]
+    clearest = sorted(usable, key=lambda one: _noise_of(one[0]))[:_MOST_CHANNELS]
+    values, outcome = _of_stacks(clearest, monitor) if clearest else ({}, "unclear")
+    fits = [_optics(plan) for plan, _ in channels]
+    return [one.concluded(replace(one.microscope, **values), outcome) for one in fits]
+
+
+def _of_planes(channels: Channels) -> list[OpticsFit]:
+    estimates, planes = [], []
+    for plan, frame in channels:
+        sample = plan.problem(plan.read(frame, plan.survey.region))[0]
+        cutoffs = _optics(plan).microscope.cutoff * np.array(plan.model.spacing)
+        # The fit itself explains what counted as excess noise under the plain PSF.
+        assert plan.calibration is not None
+        noise = replace(plan.calibration, excess=1).scaled_noise
+        planes.append(sample.data if noise and min(frame.shape) >= 2 * _FEWEST_PIXELS else None)
+        if planes[-1] is not None:
+            variance = noise.variance_at(sample.data)
+            estimates.append(cutoff_estimate(sample.data, variance, plan.model.psf, cutoffs))
+    aperture, fits = aperture_of(estimates) if estimates else 1.0, []
+    for (plan, _), plane in zip(channels, planes, strict=True):
+        optics = _optics(plan)
+        found = replace(optics.microscope, aperture=aperture)
+        if found.has_haze and plane is not None:
+            found = replace(found, haze=haze_of(plane, found, plan.model.spacing))
+        fits.append(optics.concluded(found, "fitted" * (found != optics.microscope)))
+    return fits
+
+
+def _of_stacks(channels: Channels, monitor: Monitor) -> tuple[dict[str, Any], str]:
+    """The values that were found, and the outcome. The first channel's microscope is searched."""
     from ..optics.search import Search
-    from ..optics.skewness import Skewness
+    from ..optics.skewness import Score, Skewness
 
-    optics, (step, *pixel) = plan.optics, plan.model.spacing
-    assert optics is not None
-    # Pixels finer than the optics need hold no more evidence, and far coarser ones hold none.
-    sampling = max(pixel) / optics.microscope.nyquist[-1]
-    binning = max(1, math.floor(1.25 / sampling))
-    too_small = len(frame) < _FEWEST_PLANES or min(frame.shape[1:]) < _FEWEST_PIXELS * binning
-    if too_small or sampling > _COARSEST_SAMPLING:
-        return optics.concluded(optics.microscope, "unclear")
-    region = _column(frame.shape, plan.survey.region, binning)
-    column = plan.problem(plan.read(frame, region), region[0])[0]
-    # The fit serves every method, whatever part of the model each can use.
-    column = replace(column, model=plan.model.for_region(column.data.shape)).binned(binning)
-    # With no noise, detail is still known only so well.
-    variance = np.maximum(column.noise.variance_at(column.data), 1e-8)
+    plan, frame = channels[0]
+    optics, step = _optics(plan), plan.model.spacing[0]
+    planes = _column(frame.shape, plan.survey.region, 1)[0]
+    offset = step * (planes.start + planes.stop - len(frame)) / 2
+    plains = [_refocused(_optics(own).microscope, offset) for own, _ in channels]
+    columns = [_column_of(*channel, planes) for channel in channels]
 
-    offset = step * (region[0].start + region[0].stop - len(frame)) / 2
-    plain, depth = _refocused(optics.microscope, offset), step * len(column.data)
-    skewness = Skewness(column.data, variance, plain, column.model.spacing)
-    search = Search(skewness, plain, optics.unknown, depth, part(monitor, 0, 0.6))
-    trials = Trials(column, plain, part(monitor, 0.6, 1))
-    found = search.with_astigmatism(_dimmed(_chosen(search, trials, plain), trials))
-    if found == plain:
-        outcome = "confirmed" if search.rules_out_aberration(_ENOUGH) else "unclear"
-        return optics.concluded(optics.microscope, outcome)
-    middle = _refocused(found, -offset) if "depth" in optics.unknown else optics.microscope
-    return optics.concluded(replace(found, depth=middle.depth), "fitted")
+    def for_each(found: Microscope) -> list[Microscope]:
+        values = {name: getattr(found, name) for name in optics.unknown}
+        return [replace(plain, **values) for plain in plains]
+
+    scorers = [
+        # With no noise, detail is still known only so well.
+        Skewness(
+            one.data, np.maximum(one.noise.variance_at(one.data), 1e-8), plain, one.model.spacing
+        )
+        for one, plain in zip(columns, plains, strict=True)
+    ]
+    search = Search(
+        lambda found: Score(list(map(operator.call, scorers, for_each(found)))),
+        plains[0],
+        optics.unknown,
+        step * len(columns[0].data),
+        part(monitor, 0, 0.6),
+    )
+    trials = Trials(columns, plains, for_each, part(monitor, 0.6, 1))
+    # Strong coma hides the other aberrations, and is then measured again beside them.
+    search.plain = search.with_term("coma", search.plain)
+    found = search.with_term("astigmatism", _dimmed(_chosen(search, trials), trials))
+    if found == plains[0]:
+        return {}, "confirmed" if search.rules_out_aberration(_ENOUGH) else "unclear"
+    found = _refocused(search.with_term("coma", found), -offset)
+    return {name: getattr(found, name) for name in optics.unknown}, "fitted"
 
 
-def _chosen(search: "Search", trials: Trials, plain: Microscope) -> Microscope:
+def _chosen(search: "Search", trials: Trials) -> Microscope:
     """The candidate with the highest score among those that the evidence bears out."""
+    plain = search.plain
     least = search.score(plain).value + _LEAST_GAIN * abs(search.score(plain).value)
     hinted = [
         one
@@ -96,20 +146,46 @@ def _chosen(search: "Search", trials: Trials, plain: Microscope) -> Microscope:
 
 
 def _dimmed(microscope: Microscope, trials: Trials) -> Microscope:
-    """With a dimmer rim as long as that predicts clearly better. Real lenses lose light there."""
+    """With the aperture that predicts best. Real lenses lose light towards their rim."""
     if microscope.depth and (microscope.sample_index or math.inf) < microscope.na:
         # The medium keeps light from the rim already, and a dimmer one would mend other errors.
         return microscope
-    while microscope.apodisation < _MOST_APODISATION:
-        dimmer = replace(microscope, apodisation=microscope.apodisation + _APODISATION_STEP)
-        z_score = trials.z_score(dimmer, microscope)
-        saved = 1 - trials.error(dimmer) / trials.error(microscope) if z_score > _CLEAR else 0
-        if saved < _LEAST_SAVED or z_score * saved < _SURELY_SAVED:
-            break
-        microscope = dimmer
-        if saved < _WORTH_ANOTHER_STEP:
-            break
-    return microscope
+    tried = [replace(microscope, apodisation=value) for value in _APODISATIONS]
+    if trials.z_score(tried[1], microscope) < _CLEAR:
+        return microscope
+    errors = [trials.log_error(one) for one in tried[:3]]
+    while errors[-1] < errors[-2] and len(errors) < len(tried):
+        errors.append(trials.log_error(tried[len(errors)]))
+    between = np.arange(0, _APODISATIONS[len(errors) - 1], 0.1)
+    curve = scipy.interpolate.CubicSpline(_APODISATIONS[: len(errors)], errors)(between)
+    best = between[np.argmin(curve + _COST_OF_DIMMING * np.log1p(between))]
+    return replace(microscope, apodisation=round(float(best), 1))
+
+
+def _optics(plan: Plan) -> OpticsFit:
+    assert plan.optics is not None
+    return plan.optics
+
+
+def _noise_of(plan: Plan) -> float:
+    assert plan.calibration is not None
+    return plan.calibration.scaled_noise.deviation(1)
+
+
+def _binning(plan: Plan, shape: tuple[int, ...]) -> int:
+    """Pixels finer than the optics need hold no more evidence. 0 if the stack can hold none."""
+    sampling = max(plan.model.spacing[1:]) / _optics(plan).microscope.nyquist[-1]
+    binning = max(1, math.floor(1.25 / sampling))
+    too_small = shape[0] < _FEWEST_PLANES or min(shape[1:]) < _FEWEST_PIXELS * binning
+    return 0 if too_small or sampling > _COARSEST_SAMPLING else binning
+
+
+def _column_of(plan: Plan, frame: Any, planes: slice) -> Problem:
+    binning = _binning(plan, frame.shape)
+    region = planes, *_column(frame.shape, plan.survey.region, binning)[1:]
+    column = plan.problem(plan.read(frame, region), planes)[0]
+    # The fit serves every method, whatever part of the model each can use.
+    return replace(column, model=plan.model.for_region(column.data.shape)).binned(binning)
 
 
 def _column(shape: tuple[int, ...], sample: Region, binning: int) -> Region:

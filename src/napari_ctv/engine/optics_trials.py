@@ -1,15 +1,15 @@
 """Which of two microscopes lets the default method predict a block's hidden voxels better."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from ..base.progress import Monitor, Progress, silent
+from ..base.progress import Monitor, Progress
 from ..methods import CTV, Method
 from ..methods.base import Problem
 from ..methods.cross_validation import CrossValidation, Trial
-from ..optics.microscope import Microscope
+from ..optics.microscope import ZERNIKE, Microscope
 from .plan import Plan
 
 _USUAL_TRIALS = 4
@@ -18,50 +18,66 @@ _FADE_SHARE = 0.75
 
 
 class Trials:
-    """Runs on a column's pixels binned by 2, since haze is coarse."""
+    """Runs on each channel's column, with its pixels binned by 2, since haze is coarse.
 
-    def __init__(self, column: Problem, plain: Microscope, monitor: Monitor) -> None:
-        self._column, self._plain, self._monitor = column, plain, monitor
-        self._done: dict[Microscope, Trial] = {}
+    ``for_each`` turns a candidate into the microscope of each channel.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[Problem],
+        plains: Sequence[Microscope],
+        for_each: Callable[[Microscope], list[Microscope]],
+        monitor: Monitor,
+    ) -> None:
+        self._columns, self._plains, self._for_each = columns, plains, for_each
+        self._done: dict[Microscope, list[Trial]] = {}
+        self._monitor = monitor
 
     def z_score(self, candidate: Microscope, other: Microscope) -> float:
         """By how many standard errors it predicts better; 0 where trials cannot tell."""
-        # A confocal PSF has no cone of haze, and any penalty then favours the sharpest.
-        if not candidate.has_haze or not self._setup:
-            return 0.0
-        return self._trial(candidate).z_score_over(self._trial(other))
+        from ..optics.skewness import pooled
 
-    def error(self, microscope: Microscope) -> float:
-        return float(self._trial(microscope).errors.mean())
+        return pooled(map(Trial.z_score_over, self._trials(candidate), self._trials(other)))
+
+    def log_error(self, microscope: Microscope) -> float:
+        trials = self._trials(microscope)
+        return sum(math.log(one.errors.mean()) for one in trials) / len(trials)
 
     @cached_property
-    def _setup(self) -> tuple[CrossValidation, Method] | None:
-        coarse = self._column.binned(2)
-        block = (
-            coarse.data
-            if coarse.observed is None
-            else np.where(coarse.observed, coarse.data, np.nan)
-        )
+    def _setups(self) -> list[tuple[CrossValidation, Method] | None]:
+        return list(map(self._setup, self._columns, self._plains))
+
+    def _setup(self, column: Problem, plain: Microscope) -> tuple[CrossValidation, Method] | None:
+        # A confocal PSF has no cone of haze, and any penalty then favours the sharpest.
+        if not plain.has_haze:
+            return None
+        coarse = column.binned(2)
+        block = coarse.data.copy()
+        if coarse.observed is not None:
+            block[~coarse.observed] = math.nan
         # Larger pixels have their own noise and flaws, so those are measured afresh.
-        plan = Plan(coarse.model.with_microscope(self._plain), CTV(spot_steps=0)).calibrated(
-            [block]
-        )
+        plan = Plan(coarse.model.with_microscope(plain), CTV()).calibrated([block])
         if not plan.calibration or not plan.calibration.scaled_noise:
             return None
         problem = plan.problem(block)[0]
-        method, held_out = CTV(spot_steps=0).tune(problem, silent), CrossValidation(problem)
+        method, held_out = CTV().tune(problem, self._tell), CrossValidation(problem)
         brief = replace(method, steps=round(_FADE_SHARE * method.most_steps()))
         return (held_out, brief) if held_out.sound else None
 
-    def _trial(self, microscope: Microscope) -> Trial:
-        assert self._setup is not None
-        if microscope not in self._done:
-            held_out, method = self._setup
-            # The PSF sets the regulariser, which must be the same for every candidate.
-            model = held_out.problem.model.with_microscope(microscope, same_psf=True)
-            held_out.problem = replace(held_out.problem, model=model)
-            self._done[microscope] = held_out.trial(method, self._tell, to_the_end=True)
-        return self._done[microscope]
+    def _trials(self, candidate: Microscope) -> list[Trial]:
+        # Only a round pupil's haze is tested, which is far quicker.
+        candidate = candidate.with_terms(**dict.fromkeys(ZERNIKE, 0j))
+        if candidate not in self._done:
+            pairs = zip(self._setups, self._for_each(candidate), strict=True)
+            self._done[candidate] = [self._trial(*setup, one) for setup, one in pairs if setup]
+        return self._done[candidate]
+
+    def _trial(self, held_out: CrossValidation, method: Method, microscope: Microscope) -> Trial:
+        # The PSF sets the regulariser, which must be the same for every candidate.
+        model = held_out.problem.model.with_microscope(microscope, same_psf=True)
+        held_out.problem = replace(held_out.problem, model=model)
+        return held_out.trial(method, self._tell, to_the_end=True)
 
     def _tell(self, progress: Progress) -> None:
         done = (len(self._done) + progress.fraction) / _USUAL_TRIALS

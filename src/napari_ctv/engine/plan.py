@@ -59,13 +59,21 @@ class Plan:
         return self.method.forward_model(self.model, self.options.boundary)
 
     def with_optics(self, optics: OpticsFit) -> "Plan":
-        return replace(self, optics=optics, model=self.model.with_microscope(optics.microscope))
+        same = self.optics and self.optics.microscope == optics.microscope
+        model = self.model if same else self.model.with_microscope(optics.microscope)
+        return replace(self, optics=optics, model=model)
 
     def calibrated(self, samples: Sequence[Array]) -> "Plan":
         _, sigma, data_range, _ = self.options
         calibration = self.calibration or calibrate(samples, self.model.psf, sigma, data_range)
         noisy = calibration is None or calibration.scaled_noise
         return replace(self, calibration=calibration, denoiser=self.denoiser if noisy else None)
+
+    def with_excess_of(self, samples: Sequence[Array]) -> "Plan":
+        """After a fit: what was too fine for the plain PSF may be explained by now."""
+        if not self.calibration or self.calibration.excess == 1:
+            return self
+        return replace(self, calibration=None).calibrated(samples)
 
     def lit_as(self, frame: Any) -> "Plan":
         """With a frame's illumination, which all of its blocks take from one column."""

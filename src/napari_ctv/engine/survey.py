@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Region
+from ..base.arrays import Array, Region
 from ..base.progress import Monitor, Progress, Steady, part, shares, without_estimate
 from ..base.regions import whole
 from ..camera.scan_lines import line_shift
@@ -17,33 +17,50 @@ from .tuning import tuned
 
 def surveyed(job: Job, region: Region, monitor: Monitor, tune: bool = True) -> list[Plan]:
     """The plans, decided for the channels within a region. Untuned ones serve for any method."""
-    plans, channels = list(job.plans), list(np.ndindex(job.layout.channel_shape))
-    spans = [region[axis] for axis in job.layout.channel_axes]
-    for channel, told in shares(without_estimate(monitor), channels):
-        if all(span.start <= at < span.stop for at, span in zip(channel, spans, strict=True)):
-            told(Progress(0, "noise"))
-            plans[job.layout.channel_of(channel)] = _of_channel(job, channel, told, tune)
+    plans, layout, monitor = list(job.plans), job.layout, without_estimate(monitor)
+    source, spans = layout.ordered(job.image), [region[axis] for axis in layout.channel_axes]
+    # All channels have a say in the optics, so that a part gets those of the whole.
+    fitting = any(map(_wants_a_fit, plans))
+    channels = [
+        channel
+        for channel in np.ndindex(layout.channel_shape)
+        if fitting or all(s.start <= at < s.stop for at, s in zip(channel, spans, strict=True))
+    ]
+    blocks = {}
+    for channel, told in shares(part(monitor, 0, 0.05), channels):
+        told(Progress(0, "noise"))
+        number = layout.channel_of(channel)
+        plans[number], blocks[number] = _measured(job, channel)
     if not any(plan.survey.region for plan in plans):
         raise ValueError("Every voxel looked at is NaN or infinite: nothing is left to restore.")
+
+    if open_ := [plan for plan in plans if plan.calibration and _wants_a_fit(plan)]:
+        pairs = [(plan, source[plan.survey.frame]) for plan in open_]
+        fits = fitted_optics(pairs, Steady(part(monitor, 0.05, 0.9)))
+        for plan, fit in zip(open_, fits, strict=True):
+            plans[plan.channel] = plan.with_optics(fit).with_excess_of(blocks[plan.channel])
+    sampled = [plans[number] for number in blocks if blocks[number] and tune]
+    for plan, told in shares(part(monitor, 0.9 if open_ else 0.05, 1), sampled):
+        plans[plan.channel] = tuned(plan, blocks[plan.channel][0], plan.survey.region[0], told)
     return plans
 
 
-def _of_channel(job: Job, channel: tuple[int, ...], monitor: Monitor, tune: bool) -> Plan:
+def _wants_a_fit(plan: Plan) -> bool:
+    return bool(plan.optics and plan.optics.unknown and not plan.skipped)
+
+
+def _measured(job: Job, channel: tuple[int, ...]) -> tuple[Plan, list[Array]]:
+    """A channel's plan with its noise and light, and the samples that they were measured on."""
     layout, source = job.layout, job.layout.ordered(job.image)
     plan = job.plans[layout.channel_of(channel)]
     if plan.skipped:
         first = channel + (0,) * (len(layout.looped_shape) - len(channel))
-        return replace(
-            plan, survey=Survey(first, whole(tuple(min(n, 8) for n in layout.frame_shape)))
-        )
+        corner = whole(tuple(min(n, 8) for n in layout.frame_shape))
+        return replace(plan, survey=Survey(first, corner)), []
     if not (samples := samples_of(source[channel], plan.model.aspect)):
-        return plan
+        return plan, []
     index, region, data = channel + samples[0].frame, samples[0].region, samples[0].data
     shift = line_shift(data, region[-2].start) if region[1:] and plan.options.sigma != 0 else 0
     plan = replace(plan, survey=Survey(index, region, shift))
     blocks = [plan.aligned(one.data, one.region) for one in samples]
-    plan = plan.calibrated(blocks).lit_as(source[index])
-    split = 0.9 if plan.calibration and plan.optics and plan.optics.unknown else 0
-    if split:
-        plan = plan.with_optics(fitted_optics(plan, source[index], Steady(part(monitor, 0, split))))
-    return tuned(plan, blocks[0], region[0], part(monitor, split, 1)) if tune else plan
+    return plan.calibrated(blocks).lit_as(source[index]), blocks

@@ -100,6 +100,13 @@ def scaled(builder: Any, lanes: Any, factor: Any) -> Any:
     return builder.fmul(lanes, _spread(builder, factor), flags=_FLAGS)
 
 
+@_operation(_LANES(_LANES))
+def times_i_interleaved(builder: Any, lanes: Any) -> Any:
+    """For values that lie as in NumPy's complex64."""
+    places = (one for at in range(0, 2 * COUNT, 2) for one in (2 * COUNT + at + 1, at))
+    return _picked(builder, places, lanes, builder.fneg(lanes))
+
+
 @_operation(_LANES(types.intp))
 def load_interleaved(builder: Any, address: Any) -> Any:
     """From NumPy's complex64."""

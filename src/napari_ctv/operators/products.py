@@ -1,7 +1,7 @@
 """Small matrices times many columns of a spectrum, a cache-sized chunk at a time.
 
 BLAS would start threads of its own inside ours. A chunk is flat, and each of its rows is three
-values of `lanes`, taken as plain real numbers.
+values of `lanes`, which hold complex numbers as NumPy does.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy import uintp
 from ..base.arrays import Array
 from . import lanes
 from .compiled import kernel
-from .lanes import SIZE, scaled
+from .lanes import SIZE, scaled, times_i_interleaved
 
 WIDTH = 3 * SIZE // 4
 
@@ -53,12 +53,17 @@ def weighted_sum(
     first, last = max(first, 0), min(last, matrix.shape[1])
     a = b = c = lanes.spread(0)
     start, into = np.intp(x.ctypes.data), np.intp(out.ctypes.data)
-    for j in range(first, last):
-        at, weight = start + j * 3 * SIZE, matrix[uintp(row), uintp(j)]
-        a = a + scaled(lanes.load(at), weight)
-        if width > WIDTH // 3:
-            b = b + scaled(lanes.load(at + SIZE), weight)
-            c = c + scaled(lanes.load(at + 2 * SIZE), weight)
+    # The imaginary parts of a complex matrix go first, and their sum is then turned.
+    for imaginary in range(int(np.iscomplexobj(matrix)), -1, -1):
+        for j in range(first, last):
+            at, entry = start + j * 3 * SIZE, matrix[uintp(row), uintp(j)]
+            weight = entry.imag if imaginary else entry.real
+            a = a + scaled(lanes.load(at), weight)
+            if width > WIDTH // 3:
+                b = b + scaled(lanes.load(at + SIZE), weight)
+                c = c + scaled(lanes.load(at + 2 * SIZE), weight)
+        if imaginary:
+            a, b, c = times_i_interleaved(a), times_i_interleaved(b), times_i_interleaved(c)
     lanes.store(into, a)
     lanes.store(into + SIZE, b)
     lanes.store(into + 2 * SIZE, c)

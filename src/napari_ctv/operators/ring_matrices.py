@@ -27,9 +27,9 @@ class RingMatrices:
         # A stack's spectrum ends where the light does.
         self.passed = self.rings.leading(int(self.rings.edges[self.count]))
 
-    def multiply(self, spectrum: Array, transposed: bool = False) -> Array:
+    def multiply(self, spectrum: Array, adjoint: bool = False) -> Array:
         """In place, on a spectrum with as many rows as a matrix's longer side."""
-        matrices = self.matrices.transpose(0, 2, 1) if transposed else self.matrices
+        matrices = self.matrices.conj().transpose(0, 2, 1) if adjoint else self.matrices
         self.over_groups(_multiply, self.count, matrices, self.bands, spectrum.view("f4"))
         return spectrum[: matrices.shape[1]]
 

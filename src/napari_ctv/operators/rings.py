@@ -14,13 +14,13 @@ from . import planes as transforms
 _RING_WIDTH = 0.04
 # A ring is cut where the pixel grid's Laplacian varies by this share, as aliasing then does too.
 _UNEVENNESS = 0.12
-# For a pupil that is not round, it is also cut into so many sectors of a half turn.
-_SECTORS = 8
 _MEMBERS = 12
 
 
 class Rings:
     """The half spectrum of planes of ``shape``, whose pixels have these ``sides``.
+
+    For a pupil that is not round, rings are cut into about so many ``sectors`` of a half turn.
 
     Attributes
     ----------
@@ -38,7 +38,7 @@ class Rings:
         sides: Sequence[float],
         aspect: Sequence[float],
         cutoff: float,
-        is_round: bool,
+        sectors: int,
     ) -> None:
         self.shape, self._columns = shape, shape[1] // 2 + 1
         y, x = np.ix_(scipy.fft.fftfreq(shape[0]), scipy.fft.rfftfreq(shape[1]))
@@ -52,9 +52,8 @@ class Rings:
         ring = np.rint(np.minimum(steps, widened)).astype(int)
         evenness = laplacian[1:] / radius[1:] ** 2
         uneven = np.r_[0, np.log(evenness.max() / evenness) // _UNEVENNESS].astype(int)
-        turns = np.rint(np.angle(frequencies) / np.pi * _SECTORS).astype(int) % _SECTORS
-        sector = 0 if is_round else np.where(radius < cutoff, turns, 0)
-        keys = (ring * (uneven.max() + 1) + uneven) * _SECTORS + sector
+        turns = np.rint((np.angle(frequencies) / np.pi + 0.5) * sectors).astype(int)
+        keys = (ring * (uneven.max() + 1) + uneven) * (sectors + 1) + turns * (radius < cutoff)
         self._order = np.argsort(keys, kind="stable").astype(np.uint32)
         self.edges = np.r_[0, np.flatnonzero(np.diff(keys[self._order])) + 1, keys.size]
         self.frequencies = frequencies[self._order]

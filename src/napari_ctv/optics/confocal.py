@@ -52,7 +52,7 @@ class ConfocalMicroscope(Microscope):
 
     @property
     def cutoff(self) -> float:
-        return super().cutoff + 2 * self.na / self.detection.wavelength
+        return super().cutoff + 2 * self.pupil.na / self.detection.wavelength
 
     @property
     def focus_lengths(self) -> float:

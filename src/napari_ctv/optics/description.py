@@ -8,7 +8,7 @@ from ..base.kernels import Resolved
 from ..base.metadata import TRANSMITTED, Channel, Metadata, for_each_channel, left_out, without_axes
 from ..base.values import assign, flag
 from . import quantities
-from .microscope import Microscope
+from .microscope import ZERNIKE, Microscope
 from .quantities import Quantity, declared, quantities_of
 from .sampling import undersampling
 
@@ -40,6 +40,8 @@ class Optics:
     spherical: float | None = declared(quantities.SPHERICAL)
     astigmatism: float | None = declared(quantities.ASTIGMATISM)
     astigmatism_angle: float | None = declared(quantities.ASTIGMATISM_ANGLE)
+    coma: float | None = declared(quantities.COMA)
+    coma_angle: float | None = declared(quantities.COMA_ANGLE)
     fit: bool = True
 
     def __post_init__(self) -> None:
@@ -64,7 +66,7 @@ def stated(optics: Optics) -> dict[str, Any]:
 
 def unknown_in(optics: Optics) -> frozenset[str]:
     """What a fit may change."""
-    given = {*stated(optics), *["astigmatism_angle"] * (optics.astigmatism is not None)}
+    given = {*stated(optics), *(f"{name}_angle" for name in ZERNIKE if name in stated(optics))}
     return frozenset(optics.microscope.fittable) - given if optics.fit else frozenset()
 
 

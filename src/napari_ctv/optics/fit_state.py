@@ -1,4 +1,4 @@
-"""One channel's microscope for a stack, with what is still to be found from the specimen."""
+"""One channel's microscope, with what is still to be found from the specimen."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ class OpticsFit:
     unknown: frozenset[str] = frozenset()
     wants_depth: bool = False
     outcome: str = ""
+    plane: bool = False
 
     @property
     def findings(self) -> list[Finding]:
@@ -36,8 +37,9 @@ class OpticsFit:
 
     def fitted(self) -> dict[str, Any]:
         """As plain values for `reusing`. The sentence is for people, and is never read back."""
-        values = {name: getattr(self.microscope, name) for name in self.microscope.fittable}
-        values["sample_index"] = self.microscope.pupil.sample_index
+        one = replace(self.microscope, sample_index=self.microscope.pupil.sample_index)
+        names = one.fittable_in_a_plane if self.plane else one.fittable
+        values = {name: getattr(one, name) for name in names}
         told = self.outcome in _OUTCOMES
         return values | ({"fit": self.outcome, "optics": str(self.findings[0])} if told else {})
 

@@ -1,11 +1,12 @@
 """What all kinds of microscope share: an objective, its specimen, and a PSF on voxels."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -26,13 +27,19 @@ _WORST_ABERRATION = 500
 # The light that excites is polarised across the axis. So dipoles along it have a weight of 0.5 in
 # labels that cannot turn before they emit, such as fluorescent proteins, and 1 in those that can.
 _AXIAL_DIPOLES = 0.7
+# The radial and angular order of each Zernike term that is not round. Each has a size and an angle.
+ZERNIKE = {"astigmatism": (2, 2), "coma": (3, 1)}
+# In periods along z, where a plane's haze comes from.
+_HAZE_FROM = np.array([-2, -1.5, -1, 1, 1.5, 2])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Microscope(ABC):
     """One channel's optics, with every value known, in the units of `io.Widefield`.
 
-    The pupil's rim passes exp(−``apodisation``) of the light that it should.
+    The pupil's rim passes exp(−``apodisation``) of the light that it should. For single planes,
+    ``aperture`` is the share of the NA that acts, and ``haze`` that of the light that comes from out
+    of focus.
     """
 
     # In recipes and the shell, and as `Channel.modality` says it.
@@ -41,9 +48,10 @@ class Microscope(ABC):
     # Whether every plane gets all of a point's light, however far out of focus.
     has_haze: ClassVar[bool] = False
     fittable: ClassVar[tuple[str, ...]] = (
-        *("sample_index", "depth", "towards_coverslip"),
-        *("spherical", "astigmatism", "astigmatism_angle", "apodisation"),
+        *("sample_index", "depth", "towards_coverslip", "spherical", "apodisation"),
+        *(name + end for name in ZERNIKE for end in ("", "_angle")),
     )
+    fittable_in_a_plane: ClassVar[tuple[str, ...]] = ("aperture", "haze")
 
     na: float
     immersion_index: float
@@ -53,21 +61,26 @@ class Microscope(ABC):
     spherical: float = 0.0
     astigmatism: float = 0.0
     astigmatism_angle: float = 0.0
+    coma: float = 0.0
+    coma_angle: float = 0.0
     apodisation: float = 0.0
+    aperture: float = 1.0
+    haze: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("spherical", "astigmatism"):
+        for name in ("spherical", *ZERNIKE):
             if abs(finite(name, getattr(self, name))) > _WORST_ABERRATION:
                 raise ValueError(
                     f"{name} is {getattr(self, name):g}: give the wavefront's error in nm rms, "
                     f"{_WORST_ABERRATION} at most."
                 )
-        if not 0 <= finite("apodisation", self.apodisation) <= _DARKEST_RIM:
-            raise ValueError(
-                f"The apodisation must be 0 to {_DARKEST_RIM}, not {self.apodisation:g}."
-            )
+        limits = {"apodisation": (0, _DARKEST_RIM), "aperture": (0.5, 2), "haze": (0, 0.9)}
+        for name, (least, most) in limits.items():
+            if not least <= (value := finite(name, getattr(self, name))) <= most:
+                raise ValueError(f"The {name} must be {least} to {most}, not {value:g}.")
         flag("towards_coverslip", self.towards_coverslip)
-        finite("astigmatism's angle", self.astigmatism_angle)
+        for name in ZERNIKE:
+            finite(f"{name}'s angle", getattr(self, f"{name}_angle"))
         self.pupil  # noqa: B018 - Making it checks the other values.
 
     @cached_property
@@ -79,10 +92,24 @@ class Microscope(ABC):
     def intensity(self, radii: Array, stages: Array) -> Array:
         """The PSF, by harmonic, radius and stage position, as in `Pupil.intensity`."""
 
+    def term(self, name: str) -> complex:
+        """A Zernike term's size in nm, turned by its angular order times its angle."""
+        angle = ZERNIKE[name][1] * math.radians(getattr(self, f"{name}_angle"))
+        return cmath.rect(getattr(self, name), angle)
+
+    def with_terms(self, **terms: complex) -> Self:
+        """The inverse of `term`, rounded as the user is told."""
+        values: dict[str, Any] = {}
+        for name, term in terms.items():
+            order = ZERNIKE[name][1]
+            angle = round(math.degrees(cmath.phase(term)) / order) % (360 // order)
+            values |= {name: round(float(abs(term)), 1), f"{name}_angle": float(angle)}
+        return replace(self, **values)
+
     @property
     def cutoff(self) -> float:
         """The highest lateral frequency that passes, in cycles a µm."""
-        return 2 * self.na / self.pupil.wavelength
+        return 2 * self.pupil.na / self.pupil.wavelength
 
     @property
     def nyquist(self) -> tuple[float, float, float]:
@@ -102,7 +129,7 @@ class Microscope(ABC):
         if not self.spherical and self.pupil.sample_index == self.immersion_index:
             return self.depth, length
         stages = guess + length * np.linspace(-0.5, 0.5, 101)
-        return float(stages[self.intensity(np.zeros(1), stages)[0, 0].argmax()]), length
+        return float(stages[self.intensity(np.zeros(1), stages)[0, 0].real.argmax()]), length
 
     @property
     def reach(self) -> float:
@@ -131,17 +158,23 @@ class Microscope(ABC):
             radius = self.radius_holding(_HAZE_HELD if hazy else _LIGHT_HELD, offsets)
             asked = allowed_shape([planes, *2 * np.ceil(radius / sides[-2:]) + 1])[-sides.size :]
         psf = self.on_pixels(offsets, asked[-2:], sides[-2:]).reshape(asked)
+        if self.haze and planes == 1:
+            psf = (1 - self.haze) * psf / psf.sum() + self.haze * self.out_of_focus(asked, sides)
         return psf / psf.sum()
+
+    def out_of_focus(self, shape: Sequence[int], sides: Array) -> Array:
+        """The blur, of sum 1, of what lies just above and below a plane."""
+        planes = self.on_pixels(self.pupil.axial_period * _HAZE_FROM, shape[-2:], sides[-2:])
+        return planes.sum(axis=0) / planes.sum()
 
     def on_pixels(self, offsets: Array, shape: Sequence[int], sides: Array) -> Array:
         """Planes of pixels; in a widefield plane, each holds its share of a point's light."""
 
         def profiles(radii: Array) -> Array:
             refuse_past_limit(16 * radii.size * offsets.size)
-            return self.profiles(radii, offsets).astype(float) * sides.prod()
+            return self.profiles(radii, offsets) * sides.prod()
 
-        angle = math.radians(self.astigmatism_angle)
-        return radial.over_pixels(profiles, self.pupil.airy_radius, angle, shape, sides)
+        return radial.over_pixels(profiles, self.pupil.airy_radius, shape, sides)
 
     def cone_radius(self, offsets: Array) -> float:
         """A radius that the light of these planes hardly passes."""
@@ -152,7 +185,7 @@ class Microscope(ABC):
         airy = self.pupil.airy_radius
         furthest = min(self.cone_radius(offsets), _FURTHEST_AIRY_RADII * airy)
         radii = radial.even_radii(airy, furthest, offsets.size)
-        light = np.cumsum(radii * self.profiles(radii, offsets)[0].sum(axis=1))
+        light = np.cumsum(radii * self.profiles(radii, offsets)[0].real.sum(axis=1))
         return float(radii[np.searchsorted(light, share * light[-1])])
 
     def checked_voxel(self, spacing: Sequence[float]) -> Array:
@@ -174,10 +207,13 @@ class Microscope(ABC):
     def laser_pupil(self, wavelength: float) -> Pupil:
         """For light of so many nm on its way into the specimen."""
         media = self.immersion_index, self.sample_index
+        pupil = checked_pupil(self.na, wavelength, *media, self.depth)
+        present = [name for name in ZERNIKE if getattr(self, name)]
         return replace(
-            checked_pupil(self.na, wavelength, *media, self.depth),
+            pupil,
+            na=min(pupil.na * self.aperture, pupil.immersion_index),
             spherical=self.spherical / 1000,
-            astigmatism=self.astigmatism / 1000,
+            zernike=tuple((*ZERNIKE[name], self.term(name) / 1000) for name in present),
             apodisation=self.apodisation,
         )
 

@@ -7,7 +7,8 @@ In this vectorial model, fluorophores at ``depth``, with the stage focused at t,
 
 over s from 0 to NA, with γ = √(n² − s²). Aₘ holds the Fresnel factors of the step between the two
 media, and W is the objective's own aberration. A circularly polarised laser has the focus of a = 1.
-Lengths are in µm.
+An aberration that is not round is a series in exp(inφ) around the pupil, and each of its terms adds
+n to the Bessel order. Lengths are in µm.
 """
 
 import math
@@ -30,11 +31,17 @@ _TERMS_AT_ONCE, _KEPT_TERMS = 2**21, 2**19
 # A panel of 16 Gauss points is exact to single precision over this much phase.
 _PANEL_POINTS = 16
 _PANEL_RADIANS = 24
+# The samples around the pupil, and the weakest term of their series that is kept.
+_TURNS, _LEAST_TERM = 256, 0.01
 
 
 @dataclass(frozen=True)
 class Pupil:
-    """The wavelength is in µm here, as are the Zernike coefficients of the two aberrations."""
+    """The wavelength is in µm here, as are the aberrations' root mean squares.
+
+    ``zernike`` holds the terms that are not round: the radial order, the angular order m, and the
+    size turned by m times its angle.
+    """
 
     na: float
     wavelength: float
@@ -42,7 +49,7 @@ class Pupil:
     sample_index: float
     depth: float
     spherical: float = 0.0
-    astigmatism: float = 0.0
+    zernike: tuple[tuple[int, int, complex], ...] = ()
     apodisation: float = 0.0
     axial_dipoles: float = 1.0
 
@@ -62,7 +69,7 @@ class Pupil:
     def intensity(self, radii: Array, stages: Array) -> Array:
         """The share of a point's light in one µm², by harmonic, radius and stage position.
 
-        Harmonic l goes with cos 2lψ, where ψ is the angle from the astigmatism's axis.
+        At the angle ψ from X towards Y, harmonic l adds the real part of itself times exp(ilψ).
         """
         k = 2 * np.pi / self.wavelength
         angles, weights = self._quadrature(radii, stages)
@@ -72,24 +79,38 @@ class Pupil:
         light = 2 * np.pi / k**2 * np.sum(shares @ np.abs(pupils) ** 2 * areas)
         waves = np.exp(-1j * k * np.outer(axial, stages)) * (areas / math.sqrt(light))[:, None]
         waves = waves.astype("c8")
-        # exp(i a cos 2φ) = Σ iⁿ Jₙ(a) exp(2inφ), and each term adds 2n to the Bessel order.
-        bend = k * math.sqrt(6) * self.astigmatism * (s / self.na) ** 2
-        most = math.ceil(1.2 * abs(bend[-1]) + 0.6) if self.astigmatism else 0
-        terms = {n: (-1j) ** n * scipy.special.jv(n, bend) for n in range(-most, most + 1)}
-        result = np.zeros((most + 2 if most else 1, radii.size, stages.size), "f4")
+        terms = self._angular_series(s)
+        most = max(map(abs, terms))
+        turns = 2 * np.pi * np.arange(3 * most + 1) / (3 * most + 1)
+        around = np.exp(1j * np.outer(turns, list(terms))).astype("c8")
+        # In a round pupil, the fields that turn either way are equally bright.
+        orders = range(-2 if most else 0, 3)
+        result = np.zeros((turns.size, radii.size, stages.size), "f4")
         at_once = max(1, _TERMS_AT_ONCE // s.size // len(terms))
         for first in range(0, radii.size, at_once):
             rows = slice(first, first + at_once)
-            bessels = bessel_series(2 * most + 2, k * radii[rows], s)
-            for m, (share, pupil) in enumerate(zip(shares, pupils, strict=True)):
-                fields = [
-                    _bessel_sum(bessels, m + 2 * n, (pupil * term).astype("c8")[:, None] * waves)
-                    for n, term in terms.items()
-                ]
-                for harmonic, plane in enumerate(result[:, rows]):
-                    for one, other in zip(fields, fields[harmonic:], strict=False):
-                        plane += float(share) * (2 if harmonic else 1) * (one * other.conj()).real
-        return result
+            bessels = bessel_series(most + 2, k * radii[rows], s)
+            for m in orders:
+                weighted = ((n, (pupils[abs(m)] * term).astype("c8")) for n, term in terms.items())
+                fields = [_bessel_sum(bessels, m + n, one[:, None] * waves) for n, one in weighted]
+                field = np.tensordot(around, fields, 1) if most else fields[0]
+                share = float(shares[abs(m)]) / (2 if most and m else 1)
+                result[:, rows] += share * (field.real**2 + field.imag**2)
+        return harmonics_of(result, most + 1)
+
+    def _angular_series(self, s: Array) -> dict[int, Array]:
+        """For each n that matters, iⁿ times the pupil's coefficient of exp(inφ)."""
+        if not self.zernike:
+            return {0: np.ones(1)}
+        turns, rho = np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS)[:, None], s / self.na
+        path = sum(
+            _zernike(n, m, rho) * (np.conj(size) * turns**m).real for n, m, size in self.zernike
+        )
+        series = scipy.fft.fft(np.exp(2j * np.pi / self.wavelength * path), axis=0) / _TURNS
+        orders = scipy.fft.fftfreq(_TURNS, 1 / _TURNS).astype(int).tolist()
+        strengths = np.abs(series).max(axis=1)
+        least = min(_LEAST_TERM, strengths[1:].max() / 2)
+        return {n: 1j**n * series[n] for n in orders if strengths[n] > least}
 
     def focus(self) -> tuple[float, float]:
         """About where on the stage's travel the point is brightest, and over what length."""
@@ -144,6 +165,22 @@ class Pupil:
         nodes, weights = unit_quadrature(_PANEL_POINTS)
         lengths = np.diff(edges)[:, None]
         return (edges[:-1, None] + lengths * nodes).ravel(), (lengths * weights).ravel()
+
+
+def harmonics_of(around: Array, count: int) -> Array:
+    """From values at even angles along the first axis. Those of a round PSF stay real."""
+    if count == 1:
+        return around.mean(axis=0, keepdims=True)
+    harmonics = scipy.fft.rfft(around, axis=0, norm="forward")[:count]
+    harmonics[1:] *= 2
+    return harmonics
+
+
+def _zernike(n: int, m: int, rho: Array) -> Array:
+    """The radial polynomial of a term that is not round, for a root mean square of 1."""
+    degree = (n - m) // 2
+    jacobi = scipy.special.eval_jacobi(degree, m, 0, 1 - 2 * rho**2)
+    return math.sqrt(2 * n + 2) * (-1) ** degree * rho**m * jacobi
 
 
 def bessel_series(highest: int, rows: Array, columns: Array) -> list[Array]:

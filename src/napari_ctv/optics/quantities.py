@@ -81,3 +81,7 @@ ASTIGMATISM = Quantity(
 ASTIGMATISM_ANGLE = Quantity(
     "astigmatism_angle", "its angle", "°", "The astigmatism's axis, from X towards Y.", finite, "0"
 )
+COMA = Quantity("coma", "coma", "nm", "The objective's coma, rms.", finite, "0")
+COMA_ANGLE = Quantity(
+    "coma_angle", "coma's angle", "°", "The coma's direction, from X towards Y.", finite, "0"
+)

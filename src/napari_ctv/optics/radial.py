@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..base.arrays import Array
-from .pupil import Pupil, refuse_past_limit, unit_quadrature
+from .pupil import Pupil, harmonics_of, refuse_past_limit, unit_quadrature
 
 # Linear interpolation between radii this close is good to about 0.1% of the peak.
 _RADII_PER_AIRY_RADIUS = 40
@@ -23,7 +23,6 @@ def even_radii(airy_radius: float, furthest: float, planes: int = 1) -> Array:
 def over_pixels(
     profiles: Callable[[Array], Array],
     airy_radius: float,
-    angle: float,
     shape: Sequence[int],
     sides: Array,
 ) -> Array:
@@ -41,13 +40,14 @@ def over_pixels(
             _reader(radii, place, weight * x_weights, harmonic)
             for place, weight in zip(places, y_weights, strict=True)
         )
-        # One quadrant is computed. In its mirror images the cosine is the same, and the sine flips.
-        quadrant = (means @ profile).T.reshape(-1, rows.size, columns.size)
-        whole = quadrant.take(np.abs(down), axis=1).take(np.abs(along), axis=2)
-        if harmonic:
-            turn, signs = 2 * harmonic * angle, np.sign(np.outer(down, along))
-            whole = whole.real * math.cos(turn) + whole.imag * (signs * math.sin(turn))
-        result = result + whole
+        # One quadrant is computed. Its mirror images differ only in signs.
+        sines = [(-means.imag, profile.imag)] if harmonic else []
+        for odd, (reader, part) in enumerate([(means.real, profile.real), *sines]):
+            quadrant = (reader @ part).T.reshape(-1, rows.size, columns.size)
+            whole = quadrant.take(np.abs(down), axis=1).take(np.abs(along), axis=2)
+            if harmonic:
+                whole *= np.outer(np.sign(down) ** odd, np.sign(along) ** ((harmonic + odd) % 2))
+            result = result + whole
     return np.maximum(result, 0)
 
 
@@ -64,12 +64,12 @@ def through_pinhole(pupil: Pupil, radius: float, radii: Array, stages: Array) ->
 
 def product(first: Array, second: Array) -> Array:
     """The harmonics of a product, as far as its factors have them."""
-    result = np.zeros((max(len(first), len(second)), *first.shape[1:]))
-    for i, j in np.ndindex(len(first), len(second)):
-        for harmonic in (i + j, abs(i - j)):
-            if harmonic < len(result):
-                result[harmonic] += first[i] * second[j] / 2
-    return result
+    count = max(len(first), len(second))
+    if min(len(first), len(second)) == 1:
+        return first * second
+    turns = np.exp(2j * np.pi * np.outer(np.arange(3 * count) / (3 * count), range(count)))
+    one, other = (np.tensordot(turns[:, : len(x)], x, 1).real for x in (first, second))
+    return harmonics_of(one * other, count)
 
 
 @lru_cache(maxsize=16)
@@ -96,7 +96,7 @@ def _reader(radii: Array, places: Array, weights: Array, harmonic: int) -> "scip
     places = places.reshape(-1, places.shape[-1])
     fraction, below = np.modf(np.abs(places) / radii[1])
     if harmonic:
-        weights = weights * np.exp(2j * harmonic * np.angle(places))
+        weights = weights * np.exp(1j * harmonic * np.angle(places))
     values = np.hstack([(1 - fraction) * weights, fraction * weights])
     columns = np.hstack([below, below + 1]).astype(np.intp)
     starts = np.arange(len(values) + 1) * values.shape[1]

@@ -1,9 +1,8 @@
 """The microscopes that best explain a stack: a search over what the user did not give."""
 
-import cmath
-import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from ..base.progress import Monitor, Progress
 from . import depths
 from .microscope import Microscope
-from .skewness import Score, Skewness
+from .skewness import Score
 
 # From water to hardened mountants.
 _INDICES = (1.335, 1.38, 1.43, 1.475, 1.52)
@@ -21,8 +20,8 @@ _STEP, _WORST = 0.2, 1.6
 # Most stacks begin just before the coverslip, which puts their middle at this share of their depth.
 _USUAL_DEPTH = 0.42
 # The z-score that a further parameter must bring.
-_Z_FOR_BOTH, _Z_FOR_ASTIGMATISM = 1.5, 3.5
-_USUAL_SCORES = 90
+_Z_FOR_BOTH, _Z_FOR_TERM = 1.5, 3.5
+_USUAL_SCORES = 100
 
 Move = Callable[[Microscope, float], Microscope]
 
@@ -32,13 +31,13 @@ class Search:
 
     def __init__(
         self,
-        skewness: Skewness,
+        skewness: Callable[[Microscope], Score],
         plain: Microscope,
         unknown: Collection[str],
         extent: float,
         monitor: Monitor,
     ) -> None:
-        self._skewness, self._plain, self._unknown = skewness, plain, unknown
+        self._skewness, self.plain, self._unknown = skewness, plain, unknown
         self._extent, self._monitor, self._count = extent, monitor, 0
         self._nm_per_radian = plain.pupil.wavelength * 1000 / (2 * np.pi)
 
@@ -49,10 +48,10 @@ class Search:
 
     def candidates(self) -> list[Microscope]:
         """Round pupils, from the highest score down. Each is the best of its kind."""
-        ladder = (self._bent(self._plain, 1.5 * _STEP * k) for k in sorted(range(-4, 5), key=abs))
+        ladder = (self._bent(self.plain, 1.5 * _STEP * k) for k in sorted(range(-4, 5), key=abs))
         lens = self._climb(max(ladder, key=self._value), self._bent)
         # How lopsided the PSF is, as spherical aberration in a stack that leaves the coverslip.
-        radians = (lens.spherical - self._plain.spherical) / self._nm_per_radian * _sign(lens)
+        radians = (lens.spherical - self.plain.spherical) / self._nm_per_radian * _sign(lens)
         media = list(dict.fromkeys(self._in_medium(index, radians) for index in _INDICES))
         medium = max(media, key=self._value)
         for move in (self._deeper, self._denser, self._deeper):
@@ -72,31 +71,33 @@ class Search:
 
     def z_score(self, microscope: Microscope) -> float:
         """Over the plain model, in standard errors."""
-        return self.score(microscope).z_score_over(self.score(self._plain))
+        return self.score(microscope).z_score_over(self.score(self.plain))
 
     def rules_out_aberration(self, z_score: float) -> bool:
         """Whether the plain model so clearly beats a noticeable aberration of either sign."""
         others = (
-            replace(self._plain, spherical=self._plain.spherical + k * _STEP * self._nm_per_radian)
+            replace(self.plain, spherical=self.plain.spherical + k * _STEP * self._nm_per_radian)
             for k in (-2, 2)
         )
         return all(self.z_score(other) < -z_score for other in others)
 
-    def with_astigmatism(self, round_: Microscope) -> Microscope:
-        """With the astigmatism that the block clearly shows, if any."""
-        if "astigmatism" not in self._unknown:
-            return round_
-        step, plain, found = 2 * _STEP * self._nm_per_radian, self.score(round_), 0j
-        for axis in (step, 1j * step):
-            low, high = (self._skewness.with_astigmatism(round_, k * axis).value for k in (-1, 1))
-            found += axis * _vertex(low, plain.value, high)
-        z_score = self._skewness.with_astigmatism(round_, found).z_score_over(plain)
-        if abs(found) < step / 4 or z_score < _Z_FOR_ASTIGMATISM:
-            return round_
-        angle = math.degrees(cmath.phase(found * _sign(round_))) / 2
-        return replace(
-            round_, astigmatism=round(abs(found), 1), astigmatism_angle=float(round(angle) % 180)
-        )
+    def with_term(self, name: str, start: Microscope) -> Microscope:
+        """With as much astigmatism or coma as the block clearly shows, if any."""
+        if name not in self._unknown:
+            return start
+
+        def moved(axis: complex, microscope: Microscope, radians: float) -> Microscope:
+            term = microscope.term(name) + 1.5 * radians * axis * self._nm_per_radian
+            too_much = abs(term) > _WORST * self._nm_per_radian
+            return microscope if too_much else microscope.with_terms(**{name: term})
+
+        found, without = start, start.with_terms(**{name: 0j})
+        for axis in (1, 1j):
+            found = self._climb(found, partial(moved, axis))
+        if abs(found.term(name)) < _STEP / 2 * self._nm_per_radian:
+            return without
+        clear = self.score(found).z_score_over(self.score(without)) > _Z_FOR_TERM
+        return found if clear else without
 
     def _value(self, microscope: Microscope) -> float:
         return self.score(microscope).value
@@ -116,10 +117,10 @@ class Search:
         """The likeliest depth and direction in a medium: as lopsided as seen, or just as usual."""
         starts = []
         for towards in (False, True):
-            one = self._changed(self._plain, sample_index=index, towards_coverslip=towards)
+            one = self._changed(self.plain, sample_index=index, towards_coverslip=towards)
             rate = depths.aberration_rate(one) * _sign(one)
             if not rate:
-                return self._plain
+                return self.plain
             if radians / rate > 0:
                 starts.append(self._at_depth(one, 1.2 * radians / rate))
             if (

@@ -7,6 +7,7 @@ so a specimen that is merely smooth or sharp favours none of them.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..operators.fourier import taper
 from ..operators.ring_matrices import RingMatrices
 from ..operators.rings import Rings
 from . import depths
-from .microscope import Microscope
+from .microscope import ZERNIKE, Microscope
 from .stack_otf import lateral_otf
 
 # The lateral frequencies that count, as shares of the cut-off. Lower ones show only shapes.
@@ -25,26 +26,34 @@ _LOWEST, _HIGHEST = 0.08, 0.85
 # The PSF is followed over so many axial periods to either side, and so many Airy radii.
 _PERIODS, _AIRY_RADII = 10, 16
 _MOST_ANCHORS = 5
+# In nm: an aberration so small that its phase is linear.
+_SLIGHT = 5.0
 # A score's scatter is measured between patches so many Airy radii wide, and at least 4 to a side.
 _PATCH_AIRY_RADII, _FEWEST_PATCHES = 6, 4
 
 
+def pooled(z_scores: Iterable[float]) -> float:
+    """The evidence of several channels together. One that says nothing takes nothing away."""
+    total = sum(z * abs(z) for z in z_scores)
+    return math.copysign(math.sqrt(abs(total)), total)
+
+
 @dataclass(frozen=True, eq=False)
 class Score:
-    """The skewness, as the share of it that each patch of the field holds."""
+    """The skewness, as the share of it that each patch of each channel holds."""
 
-    shares: Array
+    shares: Sequence[Array]
 
     @property
     def value(self) -> float:
-        return float(self.shares.sum())
+        return float(sum(one.sum() for one in self.shares))
 
     def z_score_over(self, other: "Score") -> float:
         """In standard errors of the difference."""
-        gains = self.shares - other.shares
+        gains = map(np.subtract, self.shares, other.shares)
         # Compressed, so that the brightest patch does not pass for all of the scatter.
-        gains = np.sign(gains) * np.sqrt(np.abs(gains))
-        return float(gains.mean() * math.sqrt(gains.size) / (gains.std() or math.inf))
+        roots = (np.sign(one) * np.sqrt(np.abs(one)) for one in gains)
+        return pooled(one.mean() * math.sqrt(one.size) / (one.std() or math.inf) for one in roots)
 
 
 class Skewness:
@@ -55,7 +64,7 @@ class Skewness:
     ) -> None:
         planes, *sides = self._shape = block.shape
         self._step, self._plain = spacing[0], plain
-        self._rings = rings = Rings(tuple(sides), spacing[1:], (1e-3, 1e-3), 0, is_round=True)
+        self._rings = rings = Rings(tuple(sides), spacing[1:], (1e-3, 1e-3), 0, sectors=0)
         window = np.outer(*(taper(n, 8) for n in sides))
         cutoff = 2 * plain.na / plain.pupil.wavelength
         widths = [0, *(0.27 / (_LOWEST * cutoff * side) for side in spacing[1:])]
@@ -78,17 +87,15 @@ class Skewness:
             np.arange(count) * n // count for count, n in zip(counts, sides, strict=True)
         ]
         self._otfs: dict[Microscope, Array] = {}
-        self._scores: dict[Microscope, Score] = {}
+        self._scores: dict[Microscope, Array] = {}
+        self._corrected: dict[Microscope, Array] = {}
 
-    def __call__(self, microscope: Microscope) -> Score:
-        """The score of a microscope, whose pupil is taken as round."""
+    def __call__(self, microscope: Microscope) -> Array:
+        """The share of the score that each patch holds."""
         if microscope not in self._scores:
-            self._scores[microscope] = self._score(microscope, self._recorded)
+            round_ = replace(microscope.with_terms(**dict.fromkeys(ZERNIKE, 0j)), apodisation=0)
+            self._scores[microscope] = self._score(round_, self._made_round(microscope))
         return self._scores[microscope]
-
-    def with_astigmatism(self, microscope: Microscope, astigmatism: complex) -> Score:
-        """``astigmatism`` is its size in nm, turned by twice its angle as the stack shows it."""
-        return self._score(microscope, self._without(astigmatism))
 
     def _whitening(self, noise: float) -> Array:
         """By ring and axial frequency, the filter that evens out what stands above the noise."""
@@ -104,28 +111,25 @@ class Skewness:
         return signal / (signal + 1) ** 1.5
 
     def _otf(self, microscope: Microscope) -> Array:
-        """One depth's OTF, by ring and axial frequency."""
+        """One depth's OTF, by harmonic, ring and axial frequency."""
         if microscope not in self._otfs:
             pupil, length = microscope.pupil, self._length
             half = min(length // 2 - 1, math.ceil(_PERIODS * pupil.axial_period / self._step))
             offsets = np.arange(-half, half + 1)
             radius = _AIRY_RADII * pupil.airy_radius / (1 if microscope.has_haze else 2)
-            spread = np.zeros((self._used.size, length))
-            spread[:, offsets] = lateral_otf(
+            otf = lateral_otf(
                 microscope, radius, self._frequencies[self._used], offsets * self._step
-            )[0] * taper(offsets.size, half / 2)
-            self._otfs[microscope] = scipy.fft.rfft(spread).astype("c8")
+            )
+            spread = np.zeros((len(otf), self._used.size, length), "f4")
+            spread[..., offsets] = otf.real * taper(offsets.size, half / 2)
+            self._otfs[microscope] = scipy.fft.fft(spread)
         return self._otfs[microscope]
 
-    def _score(self, microscope: Microscope, spectrum: Array) -> Score:
+    def _score(self, microscope: Microscope, spectrum: Array) -> Array:
         planes, rings = self._shape[0], self._rings
         anchors, their_depths = depths.anchor_depths(microscope, self._step, planes, _MOST_ANCHORS)
-        otfs = np.array(
-            [
-                self._otf(replace(microscope, depth=float(d), astigmatism=0, apodisation=0))
-                for d in their_depths
-            ]
-        )
+        each = (self._otf(replace(microscope, depth=float(depth))) for depth in their_depths)
+        otfs = np.array([one[0, :, : self._length // 2 + 1] for one in each])
         places = np.arange(planes if len(anchors) > 1 else 1)
         blend = np.array([np.interp(places, anchors, one) for one in np.eye(len(anchors))], "f4")
         otf = np.einsum("ap,ark->rpk", blend, otfs.view("f4")).view("c8")
@@ -144,18 +148,30 @@ class Skewness:
             cubes = np.add.reduceat(cubes, starts, axis)
         count = detail[0].size * float(window.sum())
         variance = float(squares.sum(axis=(1, 2)) @ window) / count
-        return Score(cubes.ravel().astype(float) / count / (variance**1.5 or math.inf))
+        return cubes.ravel().astype(float) / count / (variance**1.5 or math.inf)
 
-    def _without(self, astigmatism: complex) -> Array:
-        """To first order, astigmatism moves the focus by an amount that turns with the detail."""
-        pupil = self._plain.pupil
-        slant = math.sqrt(pupil.immersion_index**2 - pupil.na**2 / 2)
-        planes = 2 * slant * math.sqrt(6) * astigmatism / 1000 / pupil.na**2 / self._step
-        moves = (np.conj(planes) * np.exp(2j * np.angle(self._rings.frequencies))).real
-        turns = np.outer(
-            scipy.fft.fftfreq(self._length).astype("f4"), -2 * np.pi * moves.astype("f4")
-        )
-        spectrum = scipy.fft.fft(self._recorded, self._length, axis=0) * (
-            np.cos(turns) + 1j * np.sin(turns)
-        )
-        return scipy.fft.ifft(spectrum, axis=0, overwrite_x=True)[: self._shape[0]]
+    def _made_round(self, microscope: Microscope) -> Array:
+        """The spectrum less the phase of the terms that are not round, to first order in each."""
+        terms = {name: microscope.term(name) for name in ZERNIKE if getattr(microscope, name)}
+        if not terms:
+            return self._recorded
+        perfect = replace(self._plain, depth=0, spherical=0, apodisation=0)
+        perfect = perfect.with_terms(**dict.fromkeys(ZERNIKE, 0j))
+        perfect = replace(perfect, towards_coverslip=microscope.towards_coverslip)
+        if (key := perfect.with_terms(**terms)) not in self._corrected:
+            phase = sum(self._phase(perfect, name, term) for name, term in terms.items())
+            spectrum = scipy.fft.fft(self._recorded, self._length, axis=0)
+            spectrum *= np.cos(phase) - 1j * np.sin(phase)
+            self._corrected = {key: scipy.fft.ifft(spectrum, axis=0)[: self._shape[0]]}
+        return self._corrected[key]
+
+    def _phase(self, perfect: Microscope, name: str, term: complex) -> Array:
+        """By axial and lateral frequency, what one term adds to the OTF's phase."""
+        order, rings = ZERNIKE[name][1], self._rings
+        otf = self._otf(perfect.with_terms(**{name: _SLIGHT}))
+        power = np.abs(otf[0]) ** 2
+        power += 1e-3 * power.max(axis=1, keepdims=True)
+        by_ring = np.zeros((self._length, self._frequencies.size), "f4")
+        by_ring[:, self._used] = (((-1j) ** order * otf[order] * otf[0].conj()).imag / power).T
+        turned = np.conj(term) / _SLIGHT * np.exp(1j * order * np.angle(rings.frequencies))
+        return np.repeat(by_ring, np.diff(rings.edges), axis=1) * turned.real.astype("f4")

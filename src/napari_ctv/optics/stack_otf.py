@@ -63,6 +63,11 @@ class StackOtf:
     def frequencies(self) -> Array:
         return _growing(1 / (6 * self.radius), _FREQUENCY_GROWTH, self.microscope.cutoff)
 
+    @property
+    def is_complex(self) -> bool:
+        """Whether a turn by 180° changes the PSF."""
+        return any(order % 2 for _, order, _ in self.microscope.pupil.zernike)
+
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """Some planes, and the OTF of a point in each by harmonic, frequency and offset."""
@@ -72,8 +77,9 @@ class StackOtf:
         if self.microscope.has_haze:
             values[:, 0, 0] = 1
         # A confocal's signal also dims with depth, which the specimen's absorption would outweigh.
-        values /= scipy.integrate.trapezoid(values[:, 0, 0], self.offsets)[:, None, None, None]
-        return anchors, values.astype("f4")
+        values /= scipy.integrate.trapezoid(values[:, 0, 0].real, self.offsets)[:, None, None, None]
+        # The real parts go with cosines of the angle, and the imaginary ones with sines.
+        return anchors, np.concatenate([values.real, values[:, 1:].imag], axis=1)
 
     def layers(self, planes: int) -> tuple[Array, Array]:
         """The place and the thickness of each layer of the scene.
@@ -100,7 +106,7 @@ class StackOtf:
         table = values.transpose(1, 2, 0, 3).reshape(-1, anchors.size * count)
         by_group = self._reader(members, pixel) @ table
         places, thickness = self.layers(planes)
-        result = np.empty((len(by_group), planes, places.size), np.float32)
+        result = np.empty((len(by_group), planes, places.size), "c8" if self.is_complex else "f4")
         for layer, place in enumerate(np.clip(places, anchors[0], anchors[-1])):
             blend = _interpolation(anchors, np.array([place]))
             spread = _interpolation(self.offsets, np.arange(planes) - places[layer])
@@ -109,12 +115,12 @@ class StackOtf:
                 for a, share in zip(blend.indices, blend.data, strict=True)
             )
             result[:, :, layer] = (spread @ np.transpose(own)).T * thickness[layer]
-        result /= result[0].sum(axis=1)[:, None]
+        result /= result[0].real.sum(axis=1)[:, None]
         return result
 
     def _reader(self, members: Array, pixel: tuple[float, ...]) -> "scipy.sparse.csr_array":
         """The matrix that takes each group's mean from the table, with its pixels' aliases."""
-        cutoff, angle = self.frequencies[-1], math.radians(self.microscope.astigmatism_angle)
+        cutoff = self.frequencies[-1]
         counts = [min(math.ceil(cutoff * side - 0.5), _MOST_ALIASES) for side in pixel]
         shifts = [np.arange(-n, n + 1) / side for n, side in zip(counts, pixel, strict=True)]
         aliases = members[..., None] + [x + 1j * y for y, x in itertools.product(*shifts)]
@@ -123,9 +129,14 @@ class StackOtf:
         weights = np.sinc(aliases.imag * pixel[0]) * np.sinc(aliases.real * pixel[1])
         radial = _interpolation(self.frequencies, np.abs(aliases))
         places, shape = (groups, np.arange(groups.size)), (len(members), groups.size)
-        means = []
-        for harmonic in range(self._table[1].shape[1]):
-            shares = weights * np.cos(2 * harmonic * (np.angle(aliases) - angle)) / members.shape[1]
+        means, harmonics = [], range((self._table[1].shape[1] + 1) // 2)
+        for wave, harmonic in [
+            *((np.cos, n) for n in harmonics),
+            *((np.sin, -n) for n in harmonics[1:]),
+        ]:
+            turn = (-1j) ** abs(harmonic)
+            shares = weights * wave(harmonic * np.angle(aliases)) / members.shape[1]
+            shares = shares * (turn if self.is_complex else turn.real)
             means.append(scipy.sparse.csr_array((shares, places), shape=shape) @ radial)
         return scipy.sparse.hstack(means, format="csr")
 
@@ -145,15 +156,20 @@ def middle_kernel(microscope: Microscope, spacing: tuple[float, ...], planes: in
 
 
 def lateral_otf(microscope: Microscope, radius: float, frequencies: Array, offsets: Array) -> Array:
-    """The Hankel transform of the PSF within a radius, by harmonic, frequency and offset in µm."""
+    """The Hankel transform of the PSF within a radius, by harmonic, frequency and offset in µm.
+
+    At the angle θ, harmonic l adds (−i)ˡ times the real part of itself times exp(ilθ) to the OTF.
+    """
     # Samples at the zeros of J₀ integrate a band-limited function exactly.
     band = 2 * np.pi * microscope.cutoff
     zeros = _zeros_of_j0(math.ceil(radius * band / np.pi))
     radii, weights = zeros / band, 4 * np.pi / (band * scipy.special.j1(zeros)) ** 2
     weights *= np.sin(np.pi / 2 * np.clip(4 * (1 - radii / radii[-1]), 0, 1)) ** 2
-    profiles = (microscope.profiles(radii, offsets) * weights[:, None]).astype("f4")
-    bessels = bessel_series(2 * len(profiles) - 2, 2 * np.pi * frequencies, radii)
-    return np.array([(-1) ** n * bessels[2 * n] @ one for n, one in enumerate(profiles)])
+    profiles = microscope.profiles(radii, offsets) * weights[:, None]
+    profiles = profiles.astype("c8" if len(profiles) > 1 else "f4")
+    bessels = bessel_series(len(profiles) - 1, 2 * np.pi * frequencies, radii)
+    pairs = zip(bessels, profiles, strict=True)
+    return np.array([(bessel @ one.view("f4")).view(one.dtype) for bessel, one in pairs])
 
 
 def _interpolation(nodes: Array, places: Array) -> "scipy.sparse.csr_array":

@@ -36,16 +36,15 @@ class Widefield(Optics):
     wavelength
         The emission wavelength in nm: one value, or one for each channel.
     fit
-        Whether to find, from a stack's specimen, those of the following that are not given.
-        Otherwise they are those of a perfect microscope.
+        Whether to find, from a stack's specimen, those of the following that are not given, and
+        from a plane its effective aperture and its haze. Otherwise they are those of a perfect microscope.
     sample_index, depth
         The sample's refractive index, and how far the middle plane lies in it, in µm.
     towards_coverslip
         Whether later planes lie nearer the coverslip. None: as the file says, unless the
         specimen says otherwise.
-    spherical, astigmatism, astigmatism_angle
-        The objective's own aberrations in nm rms, and the astigmatism's axis in degrees from X
-        towards Y.
+    spherical, astigmatism, astigmatism_angle, coma, coma_angle
+        The objective's own aberrations in nm rms, and their angles in degrees from X towards Y.
     """
 
     microscope = WidefieldMicroscope

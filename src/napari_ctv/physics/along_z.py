@@ -21,7 +21,7 @@ class BandedSolver(NormalSolver):
         super().__init__(model)
         self._blur, self._along_z = blur, float(model.aspect[0]) ** 2
         groups, _, layers = blur.matrices.shape
-        self._grams = np.zeros((groups, layers, layers))
+        self._grams = np.zeros((groups, layers, layers), np.result_type(blur.matrices, float))
         blur.over_groups(_gram, groups, blur.matrices, blur.bands, self._grams)
 
     def start(self, smooth: bool) -> None:
@@ -59,7 +59,7 @@ def _gram(
             middle = plane + (layers - planes) // 2
             first, last = max(middle - bands[group], 0), min(middle + bands[group] + 1, layers)
             for i in range(first, last):
-                entry = np.float64(matrices[group, plane, i])
+                entry = np.float64(1) * np.conj(matrices[group, plane, i])
                 for j in range(first, i + 1):
                     out[group, i, uintp(j)] += entry * matrices[group, plane, uintp(j)]
 
@@ -87,12 +87,12 @@ def _solve(
     rim = (layers - planes) // 2
     x, v = chunk_of(layers), chunk_of(planes)
     total, own, beside = chunk_of(1), chunk_of(1), chunk_of(1)
-    work, factor = np.zeros((layers, layers)), np.zeros((layers, layers), np.float32)
+    work, factor = np.zeros_like(grams[0]), np.zeros((layers, layers), matrices.dtype)
     for group in groups[start:stop]:
         band, wide = bands[group], max(2 * bands[group], 2)
         largest = laplacian[edges[group] : edges[group + 1]].max()
         _factorise(grams[group], wide, largest, along_z, rho, work, factor)
-        matrix, transposed = matrices[group], matrices[group].T.copy()
+        matrix, adjoint = matrices[group], np.conj(matrices[group].T.copy())
         for column in range(2 * edges[group], 2 * edges[group + 1], WIDTH):
             width = min(WIDTH, 2 * edges[group + 1] - column)
             lanes = padded(width)
@@ -113,7 +113,7 @@ def _solve(
                 ask_for_next(prior, i, column)
                 ask_for_next(last, i, column)
                 end = min(i - rim + band + 1, seen)
-                weighted_sum(total, transposed, i, i - rim - band, end, v, lanes)
+                weighted_sum(total, adjoint, i, i - rim - band, end, v, lanes)
                 above, below = uintp(max(i - 1, 0)), uintp(min(i + 1, layers - 1))
                 for c in range(width):
                     at = uintp(column + c)
@@ -143,7 +143,7 @@ def _factorise(
     work: Array,
     factor: Array,
 ) -> None:
-    """``factor`` gets L below its diagonal, Lᵀ above it, and 1 / L on it."""
+    """``factor`` gets L below its diagonal, L* above it, and 1 / L on it."""
     layers = len(gram)
     for i in range(layers):
         first = max(i - band, 0)
@@ -152,9 +152,9 @@ def _factorise(
             if i - j <= 2:
                 entry += _penalty(i, j, layers, lateral, along_z, rho)
             for k in range(first, j):
-                entry -= work[uintp(i), uintp(k)] * work[uintp(j), uintp(k)]
-            work[i, j] = entry * work[j, j] if j < i else 1 / np.sqrt(entry)
-            factor[i, j] = factor[j, i] = work[i, j]
+                entry -= work[uintp(i), uintp(k)] * np.conj(work[uintp(j), uintp(k)])
+            work[i, j] = entry * work[j, j].real if j < i else 1 / np.sqrt(entry.real)
+            factor[i, j], factor[j, i] = work[i, j], np.conj(work[i, j])
 
 
 @kernel
@@ -176,13 +176,13 @@ def _bend(i: int, j: int, layers: int, lateral: float, along_z: float) -> float:
 
 @kernel
 def _substitute(factor: Array, band: int, x: Array, total: Array, lanes: int) -> None:
-    """x ← (L Lᵀ)⁻¹ x."""
+    """x ← (L L*)⁻¹ x."""
     layers = len(factor)
     for step in range(2 * layers):
         down = step < layers
         i = step if down else 2 * layers - 1 - step
         first, last = (i - band, i) if down else (i + 1, i + 1 + band)
         weighted_sum(total, factor, i, first, last, x, lanes)
-        inverse = factor[i, i]
+        inverse = factor[i, i].real
         for c in range(lanes):
             x[uintp(i * WIDTH + c)] = (x[uintp(i * WIDTH + c)] - total[uintp(c)]) * inverse

@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 
 # What a plane gets from further off than a group's band is under this share of its largest entry.
 _NEGLIGIBLE = 2e-3
-# A matrix and its square for each group of frequencies, of which astigmatism makes up to 900.
-_BYTES_PER_PAIR_OF_LAYERS = 900 * 12
+# By whether the OTF is complex, the sectors of a half turn that a pupil needs if it is not round.
+_SECTORS = {False: 8, True: 12}
+# A matrix and its square for each of about 100 rings in a sector.
+_BYTES_PER_PAIR_OF_LAYERS = 100 * 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,8 +81,8 @@ class DepthVariant(ForwardModel):
         from ..operators.rings import Rings
 
         pixel, planes, cutoff = self.spacing[1:], self.shape[0], self.otf.frequencies[-1]
-        is_round = not self.otf.microscope.astigmatism
-        rings = Rings(self.scene_shape[1:], pixel, self.aspect[1:], cutoff, is_round)
+        sectors = _SECTORS[self.otf.is_complex] if self.otf.microscope.pupil.zernike else 0
+        rings = Rings(self.scene_shape[1:], pixel, self.aspect[1:], cutoff, sectors)
         matrices = self.otf.matrices(rings.members(), pixel, self.first_plane, planes)
         distance = np.abs(np.arange(self.scene_shape[0]) - np.r_[self.inside[0]][:, None])
         bands = np.zeros(len(matrices), int)
@@ -115,11 +117,12 @@ class DepthVariant(ForwardModel):
 
     def inverse(self, image: Array, weight: float, spare: Array) -> tuple[Array, float]:
         blur, damping = self._blur, weight * np.eye(self.shape[0])
-        # (K*K + μ)⁻¹ K* is the transpose of (K K* + μ)⁻¹ K.
+        # (K*K + μ)⁻¹ K* is the adjoint of (K K* + μ)⁻¹ K.
         matrices = np.empty_like(blur.matrices[: blur.count])
         for out, matrix in zip(matrices, blur.matrices, strict=False):
-            out[...] = np.linalg.solve(matrix.astype(float) @ matrix.T + damping, matrix)
-        seen, edges = matrices[..., self.inside[0]], blur.rings.edges
+            square = matrix.astype(np.result_type(matrix, float)) @ matrix.conj().T
+            out[...] = np.linalg.solve(square + damping, matrix)
+        seen, edges = np.abs(matrices[..., self.inside[0]]), blur.rings.edges
         gain = np.einsum("gpl,gpl->g", seen, seen) @ np.diff(edges)[: blur.count] / edges[-1]
         full = replace(blur, matrices=matrices, bands=np.full_like(blur.bands, len(spare)))
         return self._to_scene(full, image, self.empty(), spare), float(gain) / self.shape[0]
@@ -143,7 +146,9 @@ class DepthVariant(ForwardModel):
 
     def memory(self, scenes: float, images: float) -> int:
         voxels = (scenes + 1) * math.prod(self.scene_shape) + (images + 1) * math.prod(self.shape)
-        return int(4 * voxels) + _BYTES_PER_PAIR_OF_LAYERS * self.scene_shape[0] ** 2
+        # The fit may yet find astigmatism, so a round pupil counts as much.
+        parts = (_SECTORS[self.otf.is_complex] + 1) * (1 + self.otf.is_complex)
+        return int(4 * voxels) + parts * _BYTES_PER_PAIR_OF_LAYERS * self.scene_shape[0] ** 2
 
     def with_margin(self, most: Shape) -> Self:
         return replace(self, margin=tuple(map(min, self.margin, most[1:])))
@@ -166,7 +171,7 @@ class DepthVariant(ForwardModel):
     ) -> Array:
         spectrum = self.empty_spectrum() if spare is None else spare
         blur.passed.forward(image, spectrum)
-        layers = blur.multiply(spectrum, transposed=True)
+        layers = blur.multiply(spectrum, adjoint=True)
         return blur.passed.inverse(
             layers if len(out) == len(layers) else layers[self.inside[0]], out
         )

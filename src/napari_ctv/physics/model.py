@@ -130,9 +130,9 @@ class ForwardModel(ABC):
         """For tiles whose far haze is known already, so that less of it need be followed."""
         return self
 
+    @abstractmethod
     def with_microscope(self, microscope: Microscope, same_psf: bool = False) -> Self:
         """For another microscope, whose depth is that of this image's middle."""
-        raise NotImplementedError
 
     def in_precision(self, dtype: Any) -> Self:
         """In this type, if the model can work in it."""

@@ -12,6 +12,7 @@ from ..base import threads
 from ..base.arrays import Array, Shape
 from ..base.threads import cached
 from ..operators import extent, fourier
+from ..optics.microscope import Microscope
 from .model import ForwardModel, NormalSolver, Rho
 
 if TYPE_CHECKING:
@@ -101,6 +102,9 @@ class ShiftInvariant(ForwardModel):
         return int(
             4 * ((scenes + 2) * math.prod(self.scene_shape) + images * math.prod(self.shape))
         )
+
+    def with_microscope(self, microscope: Microscope, same_psf: bool = False) -> Self:
+        return replace(self, psf=microscope.kernel(self.spacing))
 
     def _on_larger_pixels(self, fine: Self, factor: int, nested: bool) -> Self:
         psf = self.psf

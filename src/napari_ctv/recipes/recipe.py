@@ -31,7 +31,7 @@ from .psf_data import psf_from_data, psf_to_data
 from .toml_text import check_depth, load_toml
 
 # Version 2 added the fit and the aberrations to optics.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -199,7 +199,7 @@ def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
     """A recipe as the plain data of its text, with paths relative to ``folder``."""
     values = dataclasses.asdict(recipe.method)
     data = {
-        "version": FORMAT_VERSION if isinstance(recipe.psf, Optics) else 1,
+        "version": _oldest_version(recipe.psf),
         **options_of(recipe),
         "method": recipe.method.name,
         "denoiser": recipe.denoiser or "none",
@@ -207,6 +207,13 @@ def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
         "psf": psf_to_data(recipe.psf, folder),
     }
     return {key: value for key, value in data.items() if value is not None}
+
+
+def _oldest_version(psf: Any) -> int:
+    """The first format that holds this PSF, so that earlier releases read all that they can."""
+    if not isinstance(psf, Optics):
+        return 1
+    return 2 if psf.coma is None and psf.coma_angle is None else 3
 
 
 def recipe_from_data(data: Any, folder: Path) -> Recipe:

@@ -46,7 +46,9 @@ def measure(sample: Problem) -> Specimen:
     fine = frequencies > _FALLS_FROM
     if fine.any():
         falling = scipy.optimize.isotonic_regression
-        power[fine] = falling(power[fine], weights=(counts * passed)[fine] + 1e-30, increasing=False).x
+        power[fine] = falling(
+            power[fine], weights=(counts * passed)[fine] + 1e-30, increasing=False
+        ).x
     signal = passed * np.maximum(power - 2 * doubt, 0)
     seen = signal / (1 + signal)
     # The finest detail that shows counts most, since that is where the penalty acts.

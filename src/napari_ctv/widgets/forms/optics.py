@@ -39,8 +39,8 @@ class OpticsForm(Column):
         self.fit = CheckBox(
             text="Fit the PSF to the specimen",
             value=fitting,
-            tooltip="In a stack, find what is left empty under Specimen. Where the image says too "
-            "little, the PSF of a perfect microscope is kept.",
+            tooltip="Find the effective aperture, and in a stack what is left empty under "
+            "Specimen. Where the image says too little, the PSF of a perfect microscope is kept.",
         )
         rows = self._entries | {DIRECTION: row("Planes run", self.direction, help=DIRECTION.help)}
         self._specimen = Fold("Specimen", *(rows[one] for one in every_quantity() if one.empty))
