@@ -3,7 +3,8 @@
 python benchmarks/verdicts.py [--seed N]
 
 Each simulated recording is restored as it is with its true PSF, and then with one fault. A result
-is good if it loses under 1 dB by the fault, and bad if it loses over 3 dB.
+is good if it loses under 1 dB by the fault, and bad if it loses over 3 dB. It is harmful if it is
+further from the truth than its recording.
 """
 
 import warnings
@@ -25,7 +26,7 @@ MICROSCOPES = [
 
 
 def runs(seed):
-    """The fault, the loss by it, and the result."""
+    """The fault, the loss by it, whether the recording was nearer the truth, and the result."""
     rng = np.random.default_rng(seed)
     for model, optics, spacing, shape in MICROSCOPES:
         for specimen in SPECIMENS:
@@ -52,23 +53,25 @@ def runs(seed):
                 result = ctv.deconvolve(*pair, spacing=spacing)
                 score = ctv.psnr(result.image, truth)
                 best = score if best is None else best
-                yield fault, best - score, result
+                yield fault, best - score, score < ctv.psnr(pair[0], truth), result
 
 
 def main():
     parser = parser_for(__doc__, data=False)
     parser.add_argument("--seed", type=int, nargs="+", default=[100, 101, 102])
     warnings.simplefilter("ignore")
-    alarms, misses = defaultdict(list), defaultdict(list)
+    alarms, misses, harms = (defaultdict(list) for _ in range(3))
     for seed in parser.parse_args().seed:
-        for fault, loss, result in runs(seed):
+        for fault, loss, harmed, result in runs(seed):
             called_good = result.report.verdict == "good"
             for group in (fault, "All"):
-                alarms[group] += [not called_good] * (loss < GOOD_LOSS)
+                alarms[group] += [not called_good] * (loss < GOOD_LOSS and not harmed)
                 misses[group] += [called_good] * (loss > BAD_LOSS)
-    header("Fault", "Bad results called good", "Good results called doubtful or poor")
+                harms[group] += [called_good] * harmed
+    columns = "Bad results called good", "Harmful ones called good", "Good results doubted"
+    header("Fault", *columns)
     for group in sorted(alarms, key="All".__eq__):
-        row(group, *(f"{sum(one)} of {len(one)}" for one in (misses[group], alarms[group])))
+        row(group, *(f"{sum(one[group])} of {len(one[group])}" for one in (misses, harms, alarms)))
 
 
 if __name__ == "__main__":

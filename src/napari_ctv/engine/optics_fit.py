@@ -22,7 +22,7 @@ from ..methods.base import Problem
 from ..optics import depths
 from ..optics.fit_state import OpticsFit
 from ..optics.microscope import Microscope
-from ..optics.single_plane import aperture_of, cutoff_estimate, haze_of
+from ..optics.single_plane import aperture_of, haze_of, stretch_of
 from .optics_trials import Trials
 from .plan import Plan
 
@@ -36,16 +36,21 @@ _COARSEST_SAMPLING = 5
 _SHARE, _FEWEST_VOXELS, _MOST_VOXELS = 1 / 8, 700_000, 3_500_000
 # The z-scores of the phase over the plain model: worth a trial, enough with the
 # trial's help, and enough alone.
-_HINT, _ENOUGH, _CLEAR = 0.5, 3.0, 4.0
+_HINT, _ENOUGH, _CLEAR = 0.5, 2.7, 4.0
+# Many round pupils are tried, so a large gain raises their z-score by this factor at most.
+_MOST_RAISED = 1.5
 # Neighbouring voxels share a model's error, so a trial's z-score counts for this much.
 _TRIAL_WEIGHT = 1 / 3
 # A share of the score too small to change a result.
 _LEAST_GAIN = 0.003
 # The dimmer rims of the pupil that are tried, for as long as they predict better.
 _APODISATIONS = (0.0, 1.5, 3.5, 6.0, 9.0)
-# A softer PSF predicts dim texture a little better, whatever the lens. So an apodisation a must
-# lower the error's logarithm by this much times log(1 + a).
-_COST_OF_DIMMING = 0.06
+# A softer PSF predicts dim texture a little better, whatever the lens. So it counts only as far
+# as it saves more than this share of the error.
+_LEAST_SAVED = 0.05
+# Too dim a rim only leaves haze, but too bright a one draws a moat. So of those that give up no
+# more than this share of what is saved, the dimmest is taken.
+_SPARED = 0.02
 # More channels add little evidence, and each takes its time.
 _MOST_CHANNELS = 3
 
@@ -68,14 +73,14 @@ def _of_planes(channels: Channels) -> list[OpticsFit]:
     estimates, planes = [], []
     for plan, frame in channels:
         sample = plan.problem(plan.read(frame, plan.survey.region))[0]
-        cutoffs = _optics(plan).microscope.cutoff * np.array(plan.model.spacing)
+        cutoff = _optics(plan).microscope.cutoff * plan.model.spacing[-1]
         # The fit itself explains what counted as excess noise under the plain PSF.
         assert plan.calibration is not None
         noise = replace(plan.calibration, excess=1).scaled_noise
         planes.append(sample.data if noise and min(frame.shape) >= 2 * _FEWEST_PIXELS else None)
         if planes[-1] is not None:
             variance = noise.variance_at(sample.data)
-            estimates.append(cutoff_estimate(sample.data, variance, plan.model.psf, cutoffs))
+            estimates.append(stretch_of(sample.data, variance, plan.model.psf, cutoff))
     aperture, fits = aperture_of(estimates) if estimates else 1.0, []
     for (plan, _), plane in zip(channels, planes, strict=True):
         optics = _optics(plan)
@@ -140,7 +145,8 @@ def _chosen(search: "Search", trials: Trials) -> Microscope:
     # The best, and the one that keeps most of the aperture, which passes where the others fail.
     mildest = sorted(hinted, key=lambda one: abs(depths.aberration_rate(one)))[:1]
     for candidate in dict.fromkeys([*hinted[:1], *mildest]):
-        if search.z_score(candidate) + _TRIAL_WEIGHT * trials.z_score(candidate, plain) > _ENOUGH:
+        phase = min(search.evidence(candidate, plain), _MOST_RAISED * search.z_score(candidate))
+        if phase + _TRIAL_WEIGHT * trials.z_score(candidate, plain) > _ENOUGH:
             return candidate
     return plain
 
@@ -156,10 +162,12 @@ def _dimmed(microscope: Microscope, trials: Trials) -> Microscope:
     errors = [trials.log_error(one) for one in tried[:3]]
     while errors[-1] < errors[-2] and len(errors) < len(tried):
         errors.append(trials.log_error(tried[len(errors)]))
-    between = np.arange(0, _APODISATIONS[len(errors) - 1], 0.1)
-    curve = scipy.interpolate.CubicSpline(_APODISATIONS[: len(errors)], errors)(between)
-    best = between[np.argmin(curve + _COST_OF_DIMMING * np.log1p(between))]
-    return replace(microscope, apodisation=round(float(best), 1))
+    nodes = np.log1p(_APODISATIONS[: len(errors)])
+    places = np.linspace(0, nodes[-1], 100)
+    saved = errors[0] - scipy.interpolate.CubicSpline(nodes, errors)(places)
+    best = math.expm1(places[saved >= (1 - _SPARED) * saved.max()][-1])
+    trust = 1 - (_LEAST_SAVED / max(saved.max(), _LEAST_SAVED)) ** 2
+    return replace(microscope, apodisation=round(best * trust, 1))
 
 
 def _optics(plan: Plan) -> OpticsFit:

@@ -20,7 +20,9 @@ _STEP, _WORST = 0.2, 1.6
 # Most stacks begin just before the coverslip, which puts their middle at this share of their depth.
 _USUAL_DEPTH = 0.42
 # The z-score that a further parameter must bring.
-_Z_FOR_BOTH, _Z_FOR_TERM = 1.5, 3.5
+_Z_FOR_BOTH, _Z_FOR_TERM = 1.5, 2.8
+# Chance raises the score by little. A rise by this share doubles the evidence.
+_LARGE_GAIN = 0.15
 _USUAL_SCORES = 100
 
 Move = Callable[[Microscope, float], Microscope]
@@ -73,6 +75,12 @@ class Search:
         """Over the plain model, in standard errors."""
         return self.score(microscope).z_score_over(self.score(self.plain))
 
+    def evidence(self, microscope: Microscope, other: Microscope) -> float:
+        """The z-score, raised where the score gains much, since a few beads make few patches."""
+        new, old = self.score(microscope), self.score(other)
+        gain = max(new.value - old.value, 0) / (abs(old.value) + 1)
+        return new.z_score_over(old) * (1 + gain / _LARGE_GAIN)
+
     def rules_out_aberration(self, z_score: float) -> bool:
         """Whether the plain model so clearly beats a noticeable aberration of either sign."""
         others = (
@@ -96,8 +104,7 @@ class Search:
             found = self._climb(found, partial(moved, axis))
         if abs(found.term(name)) < _STEP / 2 * self._nm_per_radian:
             return without
-        clear = self.score(found).z_score_over(self.score(without)) > _Z_FOR_TERM
-        return found if clear else without
+        return found if self.evidence(found, without) > _Z_FOR_TERM else without
 
     def _value(self, microscope: Microscope) -> float:
         return self.score(microscope).value
