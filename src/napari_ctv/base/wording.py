@@ -56,7 +56,7 @@ def aberrations(microscope: Any) -> str:
     parts = {
         f"sample index {one.pupil.sample_index:.3g}, middle plane {one.depth:.3g} µm deep, "
         f"planes running {way} the coverslip": one.pupil.sample_index != one.immersion_index,
-        f"spherical aberration {one.spherical:+.0f} nm": one.spherical,
+        f"spherical aberration {one.spherical:+.0f} nm": round(one.spherical),
         f"astigmatism {one.astigmatism:.0f} nm at {one.astigmatism_angle:.0f}°": one.astigmatism,
         f"coma {one.coma:.0f} nm at {one.coma_angle:.0f}°": one.coma,
         f"the lens acts like NA {one.pupil.na:.2f}": one.aperture != 1,

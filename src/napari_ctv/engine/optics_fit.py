@@ -44,13 +44,12 @@ _TRIAL_WEIGHT = 1 / 3
 # A share of the score too small to change a result.
 _LEAST_GAIN = 0.003
 # The dimmer rims of the pupil that are tried, for as long as they predict better.
-_APODISATIONS = (0.0, 1.5, 3.5, 6.0, 9.0)
+_APODISATIONS = (0.0, 1.5, 3.5, 6.0)
 # A softer PSF predicts dim texture a little better, whatever the lens. So it counts only as far
 # as it saves more than this share of the error.
 _LEAST_SAVED = 0.05
-# Too dim a rim only leaves haze, but too bright a one draws a moat. So of those that give up no
-# more than this share of what is saved, the dimmest is taken.
-_SPARED = 0.02
+# Any penalty favours the sharper PSF: a simulated rim loses so many times what predicts best.
+_UNDERRATED = 1.5
 # More channels add little evidence, and each takes its time.
 _MOST_CHANNELS = 3
 
@@ -165,7 +164,7 @@ def _dimmed(microscope: Microscope, trials: Trials) -> Microscope:
     nodes = np.log1p(_APODISATIONS[: len(errors)])
     places = np.linspace(0, nodes[-1], 100)
     saved = errors[0] - scipy.interpolate.CubicSpline(nodes, errors)(places)
-    best = math.expm1(places[saved >= (1 - _SPARED) * saved.max()][-1])
+    best = _UNDERRATED * math.expm1(places[saved.argmax()])
     trust = 1 - (_LEAST_SAVED / max(saved.max(), _LEAST_SAVED)) ** 2
     return replace(microscope, apodisation=round(best * trust, 1))
 

@@ -15,6 +15,8 @@ from .plan import Plan
 _USUAL_TRIALS = 4
 # The last steps of the fade fit any PSF to the data, and tell no more.
 _FADE_SHARE = 0.75
+# A smoother schedule misses by its own penalty more than by the PSF.
+_SMOOTHEST = 0.5
 
 
 class Trials:
@@ -62,7 +64,8 @@ class Trials:
             return None
         problem = plan.problem(block)[0]
         method, held_out = CTV().tune(problem, self._tell), CrossValidation(problem)
-        brief = replace(method, steps=round(_FADE_SHARE * method.most_steps()))
+        steps, smoothness = round(_FADE_SHARE * method.most_steps()), method.smoothness or 0
+        brief = replace(method, steps=steps, smoothness=min(smoothness, _SMOOTHEST))
         return (held_out, brief) if held_out.sound else None
 
     def _trials(self, candidate: Microscope) -> list[Trial]:

@@ -1,11 +1,9 @@
 """Cross-validation: judge an estimate by how well it predicts voxels that it was not shown."""
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -69,27 +67,16 @@ class CrossValidation:
         """Whether there are enough hidden voxels, and their neighbours do not give them away."""
         return len(self._values) >= _FEWEST and not self.problem.correlated
 
-    def denoised(self, guide: Trial) -> Self:
-        """The same after the first step, which sees a trial's predictions of the hidden voxels."""
-        other, problem, data = copy.copy(self), self.problem, self.problem.data.copy()
-        assert problem.denoise is not None
-        data[self._places] = self._values + guide.misses
-        other.problem = replace(problem, denoised=problem.denoise(data, problem.noise, False))
-        return other
-
-    def trial(
-        self, method: Method, monitor: Monitor, to_the_end: bool = False, since: int = 1
-    ) -> Trial:
-        """The method's last step, or the earliest from ``since`` on that is as good as its best."""
+    def trial(self, method: Method, monitor: Monitor, to_the_end: bool = False) -> Trial:
+        """The method's last step, or the earliest that is as good as its best."""
         trials: list[Trial] = []
         means: list[float] = []
 
         def judge(k: int, step: Step) -> str | None:
-            if step.stop if to_the_end else k >= since:
+            if step.stop if to_the_end else k:
                 trials.append(Trial(k, step.prediction()[self._places] - self._values))
                 means.append(float(trials[-1].errors.mean()))
-                # A late start may be a change of course, which predicts worse before it pays.
-                if not to_the_end and len(means) > 1.2 * np.argmin(means) + 5 + since:
+                if not to_the_end and len(means) > 1.2 * np.argmin(means) + 6:
                     return "Past the best step."
             return None
 

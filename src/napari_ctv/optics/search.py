@@ -78,7 +78,8 @@ class Search:
     def evidence(self, microscope: Microscope, other: Microscope) -> float:
         """The z-score, raised where the score gains much, since a few beads make few patches."""
         new, old = self.score(microscope), self.score(other)
-        gain = max(new.value - old.value, 0) / (abs(old.value) + 1)
+        # Noise alone has no skewness to begin with, and so none to raise.
+        gain = max(min(new.value - old.value, old.value), 0) / (abs(old.value) + 1)
         return new.z_score_over(old) * (1 + gain / _LARGE_GAIN)
 
     def rules_out_aberration(self, z_score: float) -> bool:

@@ -6,18 +6,20 @@ pattern that makes up for a PSF that is a little too wide.
 
 from dataclasses import replace
 
+from ...base.progress import Monitor
 from ..base import Problem
+from ..cross_validation import CrossValidation
 from . import schedule
 from .parameters import Parameters
 
 
-def tuned(asked: Parameters, sample: Problem) -> Parameters:
+def tuned(asked: Parameters, sample: Problem, monitor: Monitor) -> Parameters:
     """The method with each parameter that was left open chosen on a sample."""
     fewest = 0 if sample.denoiser_optional else 1
     passes = max(asked.passes or 0, fewest) if sample.denoise else 0
     if passes > 1:
         return replace(asked, passes=passes, spot_steps=asked.spot_steps or 0)
-    return replace(
+    chosen = replace(
         asked,
         steps=asked.steps or schedule.most_steps(sample),
         smoothness=schedule.smoothness_of(sample) if asked.smoothness is None else asked.smoothness,
@@ -25,3 +27,8 @@ def tuned(asked: Parameters, sample: Problem) -> Parameters:
         passes=passes,
         spot_steps=asked.spot_steps or 0,
     )
+    if not asked.evenness or asked.steps or not (held_out := CrossValidation(sample)).sound:
+        return chosen
+    # The schedule for texture, which only a user picks, has no end of its own.
+    fade = replace(chosen, spot_steps=0)
+    return replace(chosen, steps=held_out.trial(fade, monitor).steps)

@@ -40,10 +40,7 @@ def balanced(whole: Array, blurred: Array, problem: Problem) -> Array:
     scene, bound = whole[problem.model.inside], problem.lower_bound
     missed = np.subtract(problem.data, blurred, dtype=scene.dtype)
     if whole.size > scene.size and problem.rests_on_background:
-        # A margin that sinks under the background draws light out, which the scene makes up for.
-        margin = whole.copy()
-        margin[problem.model.inside] = 0
-        missed += min(float(problem.model.forward(margin).mean(dtype=float)), 0)
+        missed -= _drawn_in(whole, problem)
     if problem.observed is not None:
         missed *= problem.observed
     sides = _CELL_WIDTHS * np.array(core_widths(problem.model.psf))
@@ -61,6 +58,18 @@ def balanced(whole: Array, blurred: Array, problem: Problem) -> Array:
     result *= max(total, 0) / (result.sum(dtype=float) or 1)
     result += bound
     return result
+
+
+def _drawn_in(whole: Array, problem: Problem) -> float:
+    """The mean light by which the scene makes up for a margin that sinks under the background."""
+    model, part = problem.model, whole.copy()
+    part[model.inside] = 0
+    sunk = model.forward(part)
+    part[...] = 0
+    part[model.inside] = 1
+    # Near a border, only some of the scene's light reaches the recording.
+    sunk /= model.forward(part).clip(0.1)
+    return max(-float(sunk.mean(dtype=float)), 0)
 
 
 def _cells(length: int, side: float) -> "scipy.sparse.csr_array":

@@ -41,7 +41,7 @@ class CTV(Parameters):
         return model.memory(4 + (1 + ndim) / (2 if halved else 1), 2)
 
     def tune(self, sample: Problem, monitor: Monitor) -> Parameters:
-        return tuned(self, sample)
+        return tuned(self, sample, monitor)
 
     def iterate(self, problem: Problem) -> Steps:
         noise, rounds = problem.noise, self._refinements

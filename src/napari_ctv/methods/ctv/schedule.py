@@ -25,6 +25,8 @@ TRAITS = ("typical", "by_slope", "by_reach", "by_noise", "by_psf")
 _TYPICAL_NOISE, _TYPICAL_PSF = 0.05, {2: 0.18, 3: 0.025}
 # The ends of that range: the least noise, and the widest PSF core in voxels.
 _CLEANEST, _WIDEST_CORE = 0.003, 1.45
+# Of a `Specimen`: the usual reach, and one that shows too little to tell its kind.
+_TYPICAL_REACH, _LEAST_REACH = 1.5, 0.55
 # How many differences each weight's term takes of the scene.
 _ORDERS = Weights(
     tv=1, curvature=4, knee=0, data_split=0, gradient_split=2, curvature_split=4, bound_split=0
@@ -84,13 +86,16 @@ def binned_conditions(problem: Problem) -> tuple[float, float]:
 def traits(problem: Problem) -> Array:
     """What the law of smoothness multiplies by its coefficients."""
     slope, reach = measure(problem)
-    return np.array([1, slope - 2, reach - 1.5, *np.log(binned_conditions(problem))])
+    return np.array([1, slope - 2, reach - _TYPICAL_REACH, *np.log(binned_conditions(problem))])
 
 
 def smoothness_of(problem: Problem) -> float:
     """A specimen's place between the schedules for points and for clouds."""
-    law = TABLES[kind_of(problem)]["smoothness"]
-    return round(float(np.clip(traits(problem) @ [law[name] for name in TRAITS], 0, 1)), 2)
+    law, own = TABLES[kind_of(problem)]["smoothness"], traits(problem)
+    by_law = float(np.clip(own @ [law[name] for name in TRAITS], 0, 1))
+    # Noise has the spectrum of points, and their schedule would make points of it.
+    unseen = math.exp(-(((own[2] + _TYPICAL_REACH) / _LEAST_REACH) ** 1.5))
+    return round(by_law + (1 - by_law) * unseen, 2)
 
 
 def adaptive(smoothness: float, problem: Problem) -> Schedule:
