@@ -1,4 +1,4 @@
-"""Restoration from the objective's numbers alone: simulated microscopes, and real planes.
+"""Restoration from the objective's numbers alone, on simulated microscopes.
 
 python optics.py --data DIR [--only physical]
 
@@ -37,14 +37,6 @@ PHYSICAL = {
     "tissue-air": (widefield(0.75, 1.0, 520), (1.0, 0.25, 0.25), 19.06),
     "nuclei-unsteady": (widefield(1.4, 1.515, 520), (0.25, 0.1, 0.1), 27.60),
     "fibres-confocal": (CONFOCAL, (0.2, 0.06, 0.06), 29.87),
-}
-# The better of scikit-image's Wiener filter and Richardson-Lucy, each tuned on the reference.
-PLANES = {
-    "actin": 30.21,
-    "microtubules": 32.88,
-    "er-dim": 24.82,
-    "pits-dim": 22.47,
-    "pits-bright": 28.52,
 }
 
 
@@ -89,20 +81,6 @@ def physical(data):
     row("mean", *np.mean(table, axis=0), "")
 
 
-def planes(data):
-    header("Plane", "Tuned filter", "`ctv`", "Lead")
-    table, inner = [], np.s_[12:-12, 12:-12]
-    for name, peer in PLANES.items():
-        image, truth = (
-            tifffile.imread(data / "pairs" / f"{name}{end}.tif") for end in ("", "-reference")
-        )
-        restored = ctv.deconvolve(image, widefield(1.3, 1.515, 520), spacing=0.0626).image
-        ours = matched_psnr(restored[inner], truth[inner])
-        table.append((peer, ours, ours - peer))
-        row(name, *table[-1])
-    row("mean", *np.mean(table, axis=0))
-
-
 def drawn(seeds, aberrated):
     """Each stack, its truth, and what a user would know of it."""
     KEPT.mkdir(parents=True, exist_ok=True)
@@ -141,4 +119,4 @@ def held_out(data):
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, physical, planes, tuning, held_out)
+    print_tables(__doc__, physical, tuning, held_out)

@@ -45,6 +45,20 @@ def test_the_lenss_own_aberrations_are_found(radians):
     assert found["astigmatism_angle"] == pytest.approx(45, abs=10)
 
 
+def test_coma_is_found():
+    found = restored(coma=0.5j)[1]
+    assert found["coma"] / NM_PER_RADIAN == pytest.approx(0.5, abs=0.15)
+    assert found["coma_angle"] == pytest.approx(90, abs=15)
+
+
+def test_a_channel_that_says_nothing_gets_the_optics_of_another():
+    dim = recording("nucleus", photons=15, **IN_WATER)[0]
+    assert restore(dim, QUICK).settings["fitted"][0]["fit"] != "fitted"
+    both = restore(np.stack([dim, recording(**IN_WATER)[0]]), QUICK, axes="CZYX")
+    indices = [one["sample_index"] for one in both.settings["fitted"]]
+    assert indices[0] == indices[1] == pytest.approx(1.36, abs=0.04)
+
+
 def test_a_dim_rim_of_the_lens_is_found_from_the_haze():
     _, found, score = restored("nucleus", rim_transmission=0.07)
     assert found["apodisation"] > 1

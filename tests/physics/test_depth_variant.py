@@ -24,6 +24,8 @@ def blurred_by(operator, image):
         ({}, (0.25, 0.1, 0.1)),
         ({}, (0.3, 0.2, 0.15)),
         ({"astigmatism": 30, "astigmatism_angle": 20}, (0.25, 0.1, 0.1)),
+        ({"coma": 40, "coma_angle": 200}, (0.25, 0.1, 0.1)),
+        (CONFOCAL | {"coma": 40, "coma_angle": 60}, (0.2, 0.06, 0.06)),
         (CONFOCAL | {"spherical": -30}, (0.2, 0.06, 0.06)),
     ],
 )
@@ -60,6 +62,19 @@ def test_each_depth_has_the_psf_of_an_independent_microscope(towards):
     for one, light in zip(ours, lights, strict=True):
         np.testing.assert_allclose(one / one.max(), light / light.max(), atol=0.07)
     assert ours[0].max() > 1.2 * ours[1].max()
+
+
+def test_coma_is_that_of_an_independent_microscope():
+    setup = simulated.setup_with((16, 40, 40), coma=0.5j, axial_dipoles=0.7)
+    scene = np.zeros((1, *setup.world))
+    scene[0, 14, 20, 20] = 1
+    (light,), (point,) = light_from(setup, scene)
+    errors = []
+    for angle in (90, 270):
+        operator = depth_variant(setup.shape, coma=0.5 * simulated.NM_PER_RADIAN, coma_angle=angle)
+        ours = blurred_by(operator, point)
+        errors.append(np.abs(ours / ours.max() - light / light.max()).max())
+    assert errors[0] < 0.06 < 0.2 < errors[1]
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ MODELS = {
         ctv.psf.box(3, 3), (5, 6, 4), "reflect", aspect=ASPECT
     ),
     "widefield": lambda: depth_variant((13, 5, 7), margin=1, **DEEP),
+    "with coma": lambda: depth_variant((9, 6, 7), margin=1, coma=40, coma_angle=30, **DEEP),
     "astigmatic": lambda: depth_variant((13, 5, 7), margin=1, astigmatism=20, **DEEP),
     "confocal": lambda: depth_variant((13, 5, 7), margin=1, excitation=488, **DEEP),
     "tile": lambda: depth_variant((13, 9, 9), margin=1, **DEEP).for_region((2, 7, 5), 6),

@@ -58,6 +58,7 @@ def test_version_1_never_meant_its_depth_of_0(tmp_path):
         {"depth": 0},
         {"fit": False},
         {"towards_coverslip": False, "spherical": -20, "astigmatism": 9},
+        {"coma": 30, "coma_angle": 120},
     ],
 )
 def test_what_is_given_and_what_is_open_survives_saving(tmp_path, known):
@@ -67,6 +68,12 @@ def test_what_is_given_and_what_is_open_survives_saving(tmp_path, known):
     assert loaded == recipe
     assert unknown_in(loaded.psf) == unknown_in(recipe.psf)
     assert unknown_in(loaded.psf).isdisjoint(known)
+
+
+@pytest.mark.parametrize(("known", "version"), [({}, 2), ({"coma": 30}, 3)])
+def test_a_recipe_takes_the_oldest_format_that_holds_it(tmp_path, known, version):
+    Recipe(io.Widefield(na=1.2, **known)).save(tmp_path / "a.toml")
+    assert f"version = {version}" in (tmp_path / "a.toml").read_text()
 
 
 def test_a_version_1_result_opens():
@@ -99,7 +106,7 @@ def test_a_recipe_pasted_from_a_web_page(tmp_path):
         ("theta", "teta", "'teta' in the parameters of ctv-paper: did you mean 'theta'"),
         ("pinhole", "Pinhole", "did you mean 'pinhole'"),
         ("kind", "knd", "did you mean 'kind'"),
-        ("version = 1", "version = 3\nnew_key = 1", "version 3 recipe.*upgrade"),
+        ("version = 1", "version = 4\nnew_key = 1", "version 4 recipe.*upgrade"),
         ("version = 1\n", "", "no version"),
         ('"ctv-paper"', '"ctv-papr"', "method must be one of"),
         ('"reflect"', "reflect", r"not valid TOML .*line 6"),

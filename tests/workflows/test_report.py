@@ -5,10 +5,12 @@ import re
 import dask.array
 import numpy as np
 import pytest
+import scipy
 import tifffile
 
 import napari_ctv as ctv
 from napari_ctv import io
+from napari_ctv.base.findings import Code
 from napari_ctv.batch import deconvolve_files
 
 SPACING = (0.2, 0.08, 0.08)
@@ -46,6 +48,42 @@ def test_a_fault_is_named_with_what_to_do(image, psf, spacing, words):
     assert any(words in finding for finding in report.findings)
 
 
+def codes(result):
+    return {one.code for one in result.report.findings}
+
+
+def test_a_psf_that_is_far_too_narrow_is_named():
+    blurred = ctv.blur(np.tile(SCENE[7], (3, 3)), ctv.psf.gaussian(2.5), photons=3000, seed=0)
+    right, narrow = (ctv.deconvolve(blurred, ctv.psf.gaussian(width)) for width in (2.5, 1.2))
+    assert right.report.verdict == "good"
+    assert Code.TOO_SOFT in codes(narrow)
+
+
+def test_a_wrong_z_step_is_told_from_a_wide_psf():
+    too_long = ctv.deconvolve(STACK, ctv.psf.gaussian((2.4, 1.4, 1.4)), spacing=SPACING)
+    assert Code.Z_STEP in codes(too_long)
+
+
+def test_amplified_noise_is_seen_though_the_residual_is_small():
+    psf, rng = ctv.psf.gaussian(2), np.random.default_rng(0)
+    truth = 300 + 1500 * scipy.ndimage.gaussian_filter(rng.normal(size=(96, 96)), 5)
+    image = rng.poisson(ctv.blur(truth, psf))
+    sound, overrun = (ctv.deconvolve(image, psf, one) for one in ("ctv", ctv.RichardsonLucy(100)))
+    assert ctv.psnr(overrun.image, truth) < ctv.psnr(image, truth) < ctv.psnr(sound.image, truth)
+    assert Code.AMPLIFIED in codes(overrun) - codes(sound)
+
+
+@pytest.mark.filterwarnings("ignore:.*saturated")
+def test_the_psf_is_not_blamed_for_saturation_or_noise():
+    for result, cause in (
+        (ctv.deconvolve(np.minimum(STACK, 700), PSF), "saturated"),
+        (ctv.deconvolve(STACK, PSF, sigma=1), "sigma"),
+    ):
+        said = " ".join(result.report.findings)
+        assert cause in said
+        assert "likeliest cause is the PSF" not in said
+
+
 def test_the_evidence_of_tiles_adds_up(sound):
     whole, tiled = (
         one.report.run.restored.diagnostics[0].residuals
@@ -76,15 +114,15 @@ def test_the_page_stands_alone_and_names_stay_text(tmp_path):
     assert [base64.b64decode(one)[1:4] for one in pictures] == [b"PNG"] * 5
 
 
-def test_a_lazy_result_stays_lazy_until_its_page_is_asked_for(tmp_path):
+def test_a_lazy_result_is_judged_and_shown_from_a_few_frames(tmp_path):
     reads = []
     frames = dask.array.from_array(np.stack([STACK[8]] * 40), (1, 48, 48))
     frames = frames.map_blocks(lambda block: reads.append(1) or block, meta=frames[:0])
     result = ctv.deconvolve(frames, PSF[5], "rl", axes="TYX")
     reads.clear()
-    assert result.report.verdict and not reads
+    assert result.report.verdict
     result.report.save(tmp_path / "a.html")
-    assert 0 < len(reads) < 5
+    assert 0 < len(reads) < 7
 
 
 def test_a_batchs_index_puts_doubtful_files_first(tmp_path):

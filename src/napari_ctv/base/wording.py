@@ -9,6 +9,13 @@ from typing import Any, NamedTuple
 
 _MOST_LISTED = 8
 _CHECK = "Check the PSF or the optics, the voxel size, and that the image is raw."
+CAUSES = {
+    "saturation": "The likeliest cause is saturation.",
+    "psf": "The likeliest cause is the PSF.",
+    "noise": "The noise is likely stronger than it was taken to be: leave sigma automatic.",
+    "ends": "The likeliest cause is light from beyond the stack: record more planes.",
+    "unknown": "The specimen may have moved, the image may not be raw, or the PSF may be another.",
+}
 
 
 class Severity(IntEnum):
@@ -81,6 +88,13 @@ def _line_shift(shift: float) -> str:
     done = f"they were aligned by {whole}" if whole else "adjust the scanner's phase"
     apart = f"Odd and even lines lie {abs(shift):g} pixels apart"
     return f"{apart}, as from a bidirectional scan: {done}."
+
+
+def _misfit(size: float, share: float, cause: str) -> str:
+    return (
+        f"Blurred again, the result misses the recording by {size:.1f} times the noise, "
+        f"or {share:.0%} of its contrast. {CAUSES[cause]}"
+    )
 
 
 class Code(Enum):
@@ -189,15 +203,28 @@ class Code(Enum):
     NO_NOISE = _advice(
         "No fault was found, though with no noise there is nothing to test the fit against."
     )
-    MISFIT = _doubt(
-        "Blurred again, the result misses the recording by {size:.1f} times the noise, "
-        "or {share:.0%} of its contrast. " + _CHECK
-    )
+    MISFIT = _doubt(_misfit)
     OVERSMOOTHED = _advice(
         "The PSF fits, but the result is smoother than its noise requires. "
         "If fine detail matters, compare it with Richardson-Lucy."
     )
     TOO_FINE = _doubt("The recording has finer detail than this PSF lets through. " + _CHECK)
+    TOO_SOFT = _doubt(
+        "The recording is far softer than this PSF explains, so the result keeps some blur. Unless "
+        "the specimen itself is so soft, the PSF is too narrow or the image out of focus."
+    )
+    Z_STEP = _doubt(
+        "The recording's blur is not as long, for its width, as this PSF's. "
+        "Check the z step, and the indices of the immersion and the sample."
+    )
+    AMPLIFIED = _doubt(
+        "Two halves of the photons lead to different detail, so much of the result's detail is "
+        "amplified noise. Take fewer steps, or the default method as it comes."
+    )
+    MOAT = _doubt(
+        "Around bright parts, the result is darker than its own background. The PSF likely has "
+        "more haze than the microscope: have the optics fitted, or measure the PSF from beads."
+    )
     MISFIT_PLANES = _doubt(
         "The result fits some planes badly: {planes} (from 0). "
         "Look there for movement or a flash before you measure."

@@ -86,7 +86,8 @@ def restore_block(
     numbers = np.r_[planes][wanted[0]] if block.ndim == 3 else np.zeros(1, int)
     residuals = None
     if prediction is not None:
-        residuals = residuals_of(problem, prediction, defects.clipped, wanted, int(numbers[0]))
+        first = int(numbers[0])
+        residuals = residuals_of(problem, image, prediction, defects.clipped, wanted, first)
     diagnostics = Diagnostics(
         plan.channel,
         defects.counts(wanted),

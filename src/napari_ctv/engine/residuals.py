@@ -1,11 +1,13 @@
-"""What a result leaves unexplained of its recording, in sums that add up over tiles and frames."""
+"""What a result leaves unexplained or presses against its bound, in sums over tiles and frames."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.arrays import Array, Region
 from ..methods.base import Problem
+from ..operators.background import backgrounds, emptiest
 
 # The sides, in pixels, of the squares over which the residual is summed before it is squared.
 SCALES = (1, 2, 4, 8)
@@ -25,6 +27,9 @@ class Residuals:
         For each plane, the squared prediction about its mean.
     voxels, unseen, bright, clipped
         Counts: of all, of those left out, of those well over the background, of saturated ones.
+    pressed, raised
+        Of the result about its own background, the squares of what lies at the lower bound, and of
+        what lies above.
     """
 
     squares: Array
@@ -34,6 +39,8 @@ class Residuals:
     unseen: int
     bright: int
     clipped: int
+    pressed: float
+    raised: float
 
     def __add__(self, other: "Residuals") -> "Residuals":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -55,9 +62,19 @@ class Residuals:
         beyond = (self.squares - self.noise).sum(axis=0) / np.square(SCALES)
         return float(np.sqrt(max(beyond.max(), 0) / max(self.signal.sum(), 1e-30)))
 
+    @property
+    def moat(self) -> float:
+        """How deep the result sinks under its own background, as a share of its contrast."""
+        return math.sqrt(self.pressed / (self.raised or 1))
+
 
 def residuals_of(
-    problem: Problem, prediction: Array, clipped: Array | None, part: Region, first_plane: int
+    problem: Problem,
+    result: Array,
+    prediction: Array,
+    clipped: Array | None,
+    part: Region,
+    first_plane: int,
 ) -> Residuals:
     """Of a part of one block, plane by plane so that it takes no memory to speak of."""
     data, prediction, noise = problem.data[part], prediction[part], problem.noise
@@ -82,7 +99,19 @@ def residuals_of(
             expected[first_plane + z, number] = total
     unseen = 0 if observed is None else observed.size - np.count_nonzero(observed)
     saturated = 0 if clipped is None else np.count_nonzero(clipped[part])
-    return Residuals(squares, expected, signal, data.size, int(unseen), bright, int(saturated))
+    counts = data.size, int(unseen), bright, int(saturated)
+    moat = _about_background(result[part], data, problem.lower_bound)
+    return Residuals(squares, expected, signal, *counts, *moat)
+
+
+def _about_background(result: Array, data: Array, bound: float) -> tuple[float, float]:
+    result, data = (one[(None,) * (3 - one.ndim)] for one in (result, data))
+    pressed = raised = 0.0
+    for plane, level in zip(result, backgrounds(result, emptiest(data)).tolist(), strict=True):
+        depth = max(level - bound, 0)
+        pressed += depth**2 * int(np.count_nonzero(plane <= bound + depth / 10))
+        raised += _sum_of_squares(np.maximum(plane - level, 0))
+    return pressed, raised
 
 
 def _halved(plane: Array) -> Array:
@@ -98,8 +127,8 @@ def _sum_of_squares(plane: Array) -> float:
     return float(np.einsum("ij,ij->", plane, plane))
 
 
-def _sum(one: Array | int, other: Array | int) -> Array | int:
-    if isinstance(one, int) or isinstance(other, int):
+def _sum(one: Array | float, other: Array | float) -> Array | float:
+    if not isinstance(one, np.ndarray) or not isinstance(other, np.ndarray):
         return one + other
     total, shorter = (one.copy(), other) if len(one) >= len(other) else (other.copy(), one)
     total[: len(shorter)] += shorter

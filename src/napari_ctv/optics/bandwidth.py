@@ -79,7 +79,9 @@ def bandwidth_of(
         *stretches, _, slope, softness, noise = values
         soft = 2 * math.sqrt(math.log1p((softness / 0.1) ** 2))
         spectrum = (np.log(signal(values) + math.exp(noise)) - seen) / errors
-        return np.r_[spectrum.ravel(), np.divide(stretches, usual), (slope - 2) / 1.5, soft, 2 * noise]
+        return np.r_[
+            spectrum.ravel(), np.divide(stretches, usual), (slope - 2) / 1.5, soft, 2 * noise
+        ]
 
     def fitted(*start: float) -> "scipy.optimize.OptimizeResult":
         bounds = _LEAST[-len(start) :], _MOST[-len(start) :]

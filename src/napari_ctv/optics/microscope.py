@@ -38,8 +38,8 @@ class Microscope(ABC):
     """One channel's optics, with every value known, in the units of `io.Widefield`.
 
     The pupil's rim passes exp(−``apodisation``) of the light that it should. For single planes,
-    ``aperture`` is the share of the NA that acts, and ``haze`` that of the light that comes from out
-    of focus.
+    ``aperture`` is the share of the NA that acts, and ``haze`` that of the light that comes from
+    out of focus.
     """
 
     # In recipes and the shell, and as `Channel.modality` says it.

@@ -37,7 +37,7 @@ class Widefield(Optics):
         The emission wavelength in nm: one value, or one for each channel.
     fit
         Whether to find, from a stack's specimen, those of the following that are not given, and
-        from a plane its effective aperture and its haze. Otherwise they are those of a perfect microscope.
+        from a plane its effective aperture and its haze. Otherwise the microscope is perfect.
     sample_index, depth
         The sample's refractive index, and how far the middle plane lies in it, in µm.
     towards_coverslip

@@ -30,7 +30,7 @@ from ..workflows.restoration import Restoration
 from .psf_data import psf_from_data, psf_to_data
 from .toml_text import check_depth, load_toml
 
-# Version 2 added the fit and the aberrations to optics.
+# Version 2 added the fit and the aberrations to optics, and version 3 coma.
 FORMAT_VERSION = 3
 
 

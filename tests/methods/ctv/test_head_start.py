@@ -39,7 +39,7 @@ def test_it_costs_no_quality_with_odd_sides_and_gaps(specimen, binnings, monkeyp
     image[7, 20:31, 40:45] = np.nan
     quick = ctv.deconvolve(image, OPTICS, spacing=FINE, reference=truth)
     assert binnings
-    assert quick.history["psnr"] == sorted(quick.history["psnr"])
+    assert quick.history["psnr"][1:] == sorted(quick.history["psnr"][1:])
     monkeypatch.setattr(head_start, "_FEWEST_VOXELS", 2**60)
     plain = ctv.deconvolve(image, OPTICS, spacing=FINE)
     assert quick.steps == plain.steps

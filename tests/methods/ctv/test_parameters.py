@@ -42,13 +42,15 @@ def test_passes_stay_within_their_budget_of_memory():
     assert peak < 1.1 * memory_needed(checked_job(image, KNOWN, **PASSES).plans[0])
 
 
-def test_passes_count_the_denoisers_runs_and_help_on_texture():
-    truth, psf = skimage.data.brick()[:96, :96].astype("f4"), ctv.psf.gaussian(1)
+def test_passes_count_the_denoisers_runs_and_help_on_a_photograph():
+    truth, psf = skimage.data.camera()[100:196, 200:296].astype("f4"), ctv.psf.gaussian(1)
     image = ctv.blur(truth, psf, sigma=10, seed=0)
     none, once, thrice = (
         ctv.deconvolve(image, psf, ctv.CTV(passes=count), sigma=10) for count in (0, 1, 3)
     )
     assert [one.settings["denoiser"] for one in (none, once, thrice)] == [None, "owf", "owf"]
+    named = ctv.deconvolve(image, psf, denoiser="owf", sigma=10)
+    np.testing.assert_array_equal(named.image, thrice.image)
     assert ctv.psnr(thrice.image, truth) > ctv.psnr(none.image, truth)
     assert (
         ctv.deconvolve(image, psf, ctv.CTV(passes=3), denoiser=None).settings["fitted"][0]["passes"]

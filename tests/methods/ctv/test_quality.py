@@ -21,12 +21,12 @@ MICROSCOPES = {
     "confocal": ((16, 48, 48), defocused_airy(9, 13) ** 2),
 }
 PINNED = {
-    ("plane", "sparse"): 46.63,
+    ("plane", "sparse"): 43.48,
     ("plane", "smooth"): 29.54,
-    ("widefield", "sparse"): 34.42,
-    ("widefield", "smooth"): 20.09,
-    ("confocal", "sparse"): 38.07,
-    ("confocal", "smooth"): 30.17,
+    ("widefield", "sparse"): 35.86,
+    ("widefield", "smooth"): 20.57,
+    ("confocal", "sparse"): 42.14,
+    ("confocal", "smooth"): 31.21,
 }
 
 

@@ -20,13 +20,14 @@ def spots(shape, psf, photons, ground=30.0):
     ("shape", "widths", "photons"),
     [((48, 48), 1.3, 20_000), ((64, 64), 1.8, 200_000), ((18, 46, 48), (1.6, 1.2, 1.2), 80_000)],
 )
-def test_bright_points_keep_their_light_and_are_as_sharp_as_with_rl(shape, widths, photons):
+@pytest.mark.parametrize("spot_steps", [None, 150])
+def test_bright_points_keep_their_light_and_are_gathered(shape, widths, photons, spot_steps):
     psf = ctv.psf.gaussian(widths)
     image, truth = spots(shape, psf, photons)
-    ours, theirs = (ctv.deconvolve(image, psf, method).image for method in ("ctv", "rl"))
+    ours = ctv.deconvolve(image, psf, ctv.CTV(spot_steps=spot_steps)).image
     near = scipy.ndimage.maximum_filter(truth, 11) > truth.min()
     assert (ours[near] - ours[~near].mean()).sum() == pytest.approx(4 * photons, rel=0.03)
-    assert ctv.psnr(ours, truth) > ctv.psnr(theirs, truth) - 1
+    assert ours.max() > (0.9 * photons if spot_steps else 5 * image.max())
 
 
 def test_the_ground_gains_no_noise_from_the_spot_steps():
@@ -40,14 +41,11 @@ def test_the_ground_gains_no_noise_from_the_spot_steps():
     assert with_steps < rl / 2
 
 
-def test_spot_steps_are_for_spots_and_can_be_set(plane):
-    def settled(image, method):
-        return ctv.deconvolve(image, plane.psf, method).settings["fitted"][0]["spot_steps"]
-
+def test_spot_steps_run_only_if_they_are_set(plane):
     image = spots((48, 48), plane.psf, 20_000)[0]
-    assert settled(image, "ctv") > 10
-    assert settled(plane.image, "ctv") == settled(image, ctv.CTV(steps=20)) == 0
-    assert settled(plane.image, ctv.CTV(spot_steps=3)) == 3
+    unasked, asked = (ctv.deconvolve(image, plane.psf, ctv.CTV(spot_steps=n)) for n in (None, 3))
+    assert [one.settings["fitted"][0]["spot_steps"] for one in (unasked, asked)] == [0, 3]
+    assert asked.steps == unasked.steps + 3
 
 
 def test_a_dim_stack_gains_no_light_from_beyond_its_borders():

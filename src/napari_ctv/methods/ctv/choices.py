@@ -12,11 +12,13 @@ from ..cross_validation import CrossValidation
 from . import schedule
 from .parameters import Parameters
 
+# On the paper's images, these gain 1.7 dB over one.
+_PASSES_IF_NAMED = 3
+
 
 def tuned(asked: Parameters, sample: Problem, monitor: Monitor) -> Parameters:
     """The method with each parameter that was left open chosen on a sample."""
-    fewest = 0 if sample.denoiser_optional else 1
-    passes = max(asked.passes or 0, fewest) if sample.denoise else 0
+    passes = _passes(asked, sample)
     if passes > 1:
         return replace(asked, passes=passes, spot_steps=asked.spot_steps or 0)
     chosen = replace(
@@ -32,3 +34,14 @@ def tuned(asked: Parameters, sample: Problem, monitor: Monitor) -> Parameters:
     # The schedule for texture, which only a user picks, has no end of its own.
     fade = replace(chosen, spot_steps=0)
     return replace(chosen, steps=held_out.trial(fade, monitor).steps)
+
+
+def _passes(asked: Parameters, sample: Problem) -> int:
+    """None unless they are set, or a denoiser was asked for by name."""
+    if not sample.denoise:
+        return 0
+    if sample.denoiser_optional:
+        return asked.passes or 0
+    # Further passes have their own schedule, which would overrule what was set of this one.
+    free = sample.data.ndim == 2 and {asked.steps, asked.smoothness, asked.evenness} == {None}
+    return _PASSES_IF_NAMED if free and asked.passes is None else asked.passes or 1

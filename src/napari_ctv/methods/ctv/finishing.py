@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from ...base.arrays import Array
+from ...operators.background import backgrounds, emptiest
 from ...operators.extent import core_widths
 from ..base import Problem
 
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
     from ...solvers.admm import Admm
     from ..multiplicative_steps import MultiplicativeSteps
 
-# The darkest share of the field counts as empty, and this quantile of it as a plane's background.
-_EMPTY_SHARE, _GROUND_QUANTILE = 0.15, 0.1
 # Light is kept within cells of so many widths of the PSF's core.
 _CELL_WIDTHS = 6
 
@@ -96,9 +95,8 @@ def levelled(scene: Array, problem: Problem) -> Array:
     """
     if problem.model.haze_axis != 0 or not problem.noise:
         return scene
-    columns = scipy.ndimage.uniform_filter(problem.data.mean(axis=0), 5)
-    empty = columns <= np.quantile(columns, _EMPTY_SHARE)
-    levels = np.quantile(scene[:, empty], _GROUND_QUANTILE, axis=1)
+    empty = emptiest(problem.data)
+    levels = backgrounds(scene, empty)
     ground = min(levels.mean(), np.median(problem.data[:, empty]))
     lost = held = 0.0
     for plane, excess in zip(scene, np.maximum(levels - ground, 0), strict=True):

@@ -21,8 +21,8 @@ from .verdict import verdict_of
 from .views import before_and_after
 
 _LIMIT = (
-    "The verdict tests the result against the recording. A PSF that is too narrow passes that "
-    "test, and leaves the result blurred."
+    "The verdict tests the result and the PSF against the recording. A PSF that is a little too "
+    "wide or too narrow can pass, most easily on a soft specimen."
 )
 _CONTRAST = (
     "Each image is shown from its own {} to its {} percentile, as one range for both would flatter "

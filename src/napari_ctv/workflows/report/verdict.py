@@ -1,6 +1,6 @@
 """From a run's evidence to findings and a verdict.
 
-The thresholds were set on seeds 0 and 1 of benchmarks/verdicts.py, which measures others.
+The thresholds were set on seeds 0 to 5 of benchmarks/verdicts.py, which measures others.
 """
 
 from collections.abc import Iterable, Iterator
@@ -15,19 +15,21 @@ from ...engine.residuals import Residuals
 from ...engine.run import Run
 from ...methods import RichardsonLucy
 from ...operators.extent import core_widths
+from .sample_checks import sample_findings
 
 _DOUBT, _FAULT = Severity.DOUBT, Severity.FAULT
 _VERDICTS = {_DOUBT: "doubtful", _FAULT: "poor"}
 
 # Pairs of the residual over the noise at 4 pixels, and its share of the image's contrast. Both must
 # be passed: bright images show harmless misfits, and dim ones hide grave ones.
-_MISFITS = {_DOUBT: ((1.4, 0.01), (1.13, 0.05)), _FAULT: ((3, 0.08), (1.4, 0.3))}
+_MISFITS = {_DOUBT: ((2, 0.01), (1.4, 0.035), (1.13, 0.05)), _FAULT: ((3, 0.08), (1.4, 0.3))}
 # The residuals that a penalty may cause, and one that is as good as noise.
 _SMOOTHED, _FITS = (1.3, 3), 1.15
 _CLOSE_STEPS = 60
 # A plane's residual against the noise, and against that of the typical plane.
-_ODD_PLANE = 3
+_ODD_PLANE, _ODD_END = 3, 2
 _EXCESS = 2
+_MOAT = 0.016
 # Shares of the bright voxels that are saturated, and of all voxels that are left out.
 _CLIPPED, _UNSEEN = {_DOUBT: 0.015, _FAULT: 0.25}, 0.15
 _LEAST_SIGNAL = 1.5
@@ -50,7 +52,7 @@ def findings_of(run: Run) -> list[Finding]:
         severity = _DOUBT if any(seen) else _FAULT
         found.append(Finding(Code.FAILED, severity, reason=run.restored.stop_reason))
     each = [
-        [*_fit(run, plan, own), *_light(plan, own), *_depth(plan, own)] if own else []
+        _of_channel(run, plan, own) if own else []
         for plan, own in zip(run.plans, seen, strict=True)
     ]
     found += of_channels(each, run.channel_names)
@@ -61,7 +63,19 @@ def findings_of(run: Run) -> list[Finding]:
     return ranked(found)
 
 
-def _fit(run: Run, plan: Plan, residuals: Residuals) -> Iterator[Finding]:
+def _of_channel(run: Run, plan: Plan, residuals: Residuals) -> list[Finding]:
+    causes = [*_light(plan, residuals), *_depth(plan, residuals)]
+    # Saturation spreads a spectrum as a wrong PSF would, and is the likelier cause.
+    if not any(one.code is Code.CLIPPED for one in doubts(causes)):
+        causes += sample_findings(run.job.frame(plan.survey.frame))
+        if plan.calibration and plan.calibration.excess > _EXCESS:
+            causes.append(Finding(Code.TOO_FINE))
+    if residuals.moat > _MOAT:
+        causes.append(Finding(Code.MOAT))
+    return [*_fit(run, plan, residuals, causes), *causes]
+
+
+def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> Iterator[Finding]:
     """Whether the PSF explains the recording."""
     if not residuals.noise.any():
         return
@@ -70,12 +84,24 @@ def _fit(run: Run, plan: Plan, residuals: Residuals) -> Iterator[Finding]:
     if grades and _penalty_is_the_cause(run, plan, size):
         yield Finding(Code.OVERSMOOTHED)
     elif grades:
-        yield Finding(Code.MISFIT, max(grades), size=size, share=share)
-    elif plan.calibration and plan.calibration.excess > _EXCESS:
-        yield Finding(Code.TOO_FINE)
+        cause = _likeliest_cause(residuals, {one.code for one in doubts(causes)})
+        yield Finding(Code.MISFIT, max(grades), size=size, share=share, cause=cause)
     planes = np.nan_to_num(residuals.by_plane)
     if odd := np.flatnonzero(planes > _ODD_PLANE * max(np.median(planes), 1)).tolist():
         yield Finding(Code.MISFIT_PLANES, planes=odd)
+
+
+def _likeliest_cause(residuals: Residuals, found: set[Code]) -> str:
+    """Of a misfit, by its name in `wording.CAUSES`."""
+    if Code.CLIPPED in found:
+        return "saturation"
+    if found & {Code.TOO_FINE, Code.Z_STEP, Code.MOAT}:
+        return "psf"
+    # No blur misses single pixels by as much as their sums.
+    if residuals.by_scale[0] > residuals.by_scale[2]:
+        return "noise"
+    planes = residuals.by_plane[np.isfinite(residuals.by_plane)]
+    return "ends" if max(planes[0], planes[-1]) > _ODD_END * np.median(planes) else "unknown"
 
 
 def _penalty_is_the_cause(run: Run, plan: Plan, size: float) -> bool:
