@@ -106,10 +106,12 @@ def residuals_of(
 
 def _about_background(result: Array, data: Array, bound: float) -> tuple[float, float]:
     result, data = (one[(None,) * (3 - one.ndim)] for one in (result, data))
-    pressed = raised = 0.0
-    for plane, level in zip(result, backgrounds(result, emptiest(data)).tolist(), strict=True):
+    empty, pressed, raised = emptiest(data), 0.0, 0.0
+    # A specimen that fills the field leaves no background to sink under.
+    even = max(1 - float(data[:, empty].std() / (data[:, ::4, ::4].std() or 1)), 0)
+    for plane, level in zip(result, backgrounds(result, empty).tolist(), strict=True):
         depth = max(level - bound, 0)
-        pressed += depth**2 * int(np.count_nonzero(plane <= bound + depth / 10))
+        pressed += (even * depth) ** 2 * int(np.count_nonzero(plane <= bound + depth / 10))
         raised += _sum_of_squares(np.maximum(plane - level, 0))
     return pressed, raised
 

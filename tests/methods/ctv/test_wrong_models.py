@@ -36,6 +36,13 @@ def test_a_crop_is_treated_like_the_whole():
     )
 
 
+def test_a_few_planes_are_treated_like_their_stack():
+    psf = ctv.psf.gaussian(1.5, 3)
+    image = record("nuclei", (32, 56, 56), psf, 1000, Camera(2, 100, 2), 0)[0]
+    whole, thin = (ctv.deconvolve(one, psf).settings["fitted"][0] for one in (image, image[11:21]))
+    assert thin["smoothness"] == pytest.approx(whole["smoothness"], abs=0.2)
+
+
 @pytest.mark.parametrize("shape", [(64, 64), (16, 48, 48)])
 def test_no_points_are_drawn_from_an_empty_field(shape):
     image = np.random.default_rng(1).poisson(100, shape)

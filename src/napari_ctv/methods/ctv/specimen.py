@@ -71,8 +71,11 @@ def _rings(sample: Problem) -> Array:
     recorded = np.abs(scipy.fft.rfftn((data - level) * window)).astype(float) ** 2 / noise
     amplitude = np.abs(transfer_function(psf, shape, np.float32))
     axes = np.ix_(*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1]))
-    squares = sum((width * f) ** 2 for width, f in zip(core_widths(psf), axes, strict=True))
-    ring = np.searchsorted(_EDGES, 2 * np.pi * np.sqrt(squares).ravel())
+    squares = [(width * f) ** 2 for width, f in zip(core_widths(psf), axes, strict=True)]
+    across, along = sum(squares[-2:]), sum(squares[:-2])
+    # A thin stack's ends spread coarse shapes along z, where they would pass for fine detail.
+    radius = 2 * np.pi * np.sqrt(across + along) * (along <= across)
+    ring = np.searchsorted(_EDGES, radius.ravel())
 
     def summed(values: Array) -> Array:
         return np.bincount(ring, values.ravel(), _EDGES.size + 1)[1:-1]

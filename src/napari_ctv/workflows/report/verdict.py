@@ -31,7 +31,7 @@ _ODD_PLANE, _ODD_END = 3, 2
 _EXCESS = 2
 _MOAT = 0.016
 # Shares of the bright voxels that are saturated, and of all voxels that are left out.
-_CLIPPED, _UNSEEN = {_DOUBT: 0.015, _FAULT: 0.25}, 0.15
+_CLIPPED, _UNSEEN = {_DOUBT: 0.02, _FAULT: 0.25}, 0.15
 _LEAST_SIGNAL = 1.5
 # In standard deviations of the PSF's core along z.
 _THINNEST_STACK = 4
