@@ -153,7 +153,7 @@ def fit(kind, rounds):
     rows = [tables[specimen][w] for specimen in ("sparse", "smooth") for w in Weights._fields]
     entries = [*itertools.product(rows, schedule.COEFFICIENTS)]
     entries += [(tables["smoothness"], name) for name in schedule.TRAITS]
-    rates = 0.06 * np.r_[np.tile([1, 0.3, 0.3, 3], len(rows)), 0.1, 0.05, 0.1, 0.03, 0.05]
+    rates = 0.06 * np.r_[np.tile([1, 0.3, 0.3, 3], len(rows)), 0.1, 0.05, 0.1, 0.03, 0.05, 0.03]
     mean, square = np.zeros((2, len(entries)))
     for k in range(rounds):
         gradient = slopes_of(rng, *next(problems))

@@ -19,7 +19,7 @@ TABLES_FILE = Path(__file__).with_name("tables.toml")
 # By kind of image, kind of specimen, weight and coefficient.
 TABLES = tomllib.loads(TABLES_FILE.read_text("utf-8"))
 COEFFICIENTS = ("scale", "by_noise", "by_psf", "fade")
-TRAITS = ("typical", "by_slope", "by_reach", "by_noise", "by_psf")
+TRAITS = ("typical", "by_slope", "by_reach", "by_noise", "by_psf", "by_fill")
 
 # The middle of what the tables were fitted on: the deviation at the peak over the peak, and ‖psf‖₂.
 _TYPICAL_NOISE, _TYPICAL_PSF = 0.05, {2: 0.18, 3: 0.025}
@@ -27,6 +27,8 @@ _TYPICAL_NOISE, _TYPICAL_PSF = 0.05, {2: 0.18, 3: 0.025}
 _CLEANEST, _WIDEST_CORE = 0.003, 1.45
 # Of a `Specimen`: the usual reach, and one that shows too little to tell its kind.
 _TYPICAL_REACH, _LEAST_REACH = 1.5, 0.55
+# The mean over the peak. In a crowded field, the bound does little to hold noise back.
+_TYPICAL_FILL, _LEAST_FILL = 0.15, 0.003
 # How many differences each weight's term takes of the scene.
 _ORDERS = Weights(
     tv=1, curvature=4, knee=0, data_split=0, gradient_split=2, curvature_split=4, bound_split=0
@@ -86,7 +88,9 @@ def binned_conditions(problem: Problem) -> tuple[float, float]:
 def traits(problem: Problem) -> Array:
     """What the law of smoothness multiplies by its coefficients."""
     slope, reach = measure(problem)
-    return np.array([1, slope - 2, reach - _TYPICAL_REACH, *np.log(binned_conditions(problem))])
+    fill = max(float(problem.data.mean()), _LEAST_FILL) / _TYPICAL_FILL
+    logs = np.log([*binned_conditions(problem), fill])
+    return np.array([1, slope - 2, reach - _TYPICAL_REACH, *logs])
 
 
 def smoothness_of(problem: Problem) -> float:
