@@ -20,7 +20,8 @@ from napari_ctv import io
 
 KEPT = Path(__file__).parents[1] / "benchmark-output" / "drawn"
 # Seeds of microscopes with aberrations, and of perfect ones. No choice was made on the second pair.
-TUNING, HELD_OUT = (range(14), range(8)), (range(100, 110), range(100, 108))
+TUNING = [*range(14), *range(100, 110)], range(8)
+HELD_OUT = (range(200, 210), range(100, 108))
 
 
 def widefield(na, immersion_index, wavelength):

@@ -1,5 +1,6 @@
 """The microscopes that best explain a stack: a search over what the user did not give."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
@@ -23,6 +24,8 @@ _USUAL_DEPTH = 0.42
 _Z_FOR_BOTH, _Z_FOR_TERM = 1.5, 2.8
 # Chance raises the score by little. A rise by this share doubles the evidence.
 _LARGE_GAIN = 0.15
+# Even texture has next to no skewness, so its phase can be fitted any way.
+_LEAST_SKEWNESS = 0.2
 _USUAL_SCORES = 100
 
 Move = Callable[[Microscope, float], Microscope]
@@ -75,12 +78,15 @@ class Search:
         """Over the plain model, in standard errors."""
         return self.score(microscope).z_score_over(self.score(self.plain))
 
+    def gain(self, microscope: Microscope, other: Microscope) -> float:
+        """The share by which it raises the score. Noise alone has no skewness to raise."""
+        new, old = self._value(microscope), self._value(other)
+        return max(min(new - old, old), 0) / (abs(old) + 1)
+
     def evidence(self, microscope: Microscope, other: Microscope) -> float:
         """The z-score, raised where the score gains much, since a few beads make few patches."""
-        new, old = self.score(microscope), self.score(other)
-        # Noise alone has no skewness to begin with, and so none to raise.
-        gain = max(min(new.value - old.value, old.value), 0) / (abs(old.value) + 1)
-        return new.z_score_over(old) * (1 + gain / _LARGE_GAIN)
+        z_score = self.score(microscope).z_score_over(self.score(other))
+        return z_score * (1 + self.gain(microscope, other) / _LARGE_GAIN)
 
     def rules_out_aberration(self, z_score: float) -> bool:
         """Whether the plain model so clearly beats a noticeable aberration of either sign."""
@@ -105,7 +111,8 @@ class Search:
             found = self._climb(found, partial(moved, axis))
         if abs(found.term(name)) < _STEP / 2 * self._nm_per_radian:
             return without
-        return found if self.evidence(found, without) > _Z_FOR_TERM else without
+        telling = math.tanh(self._value(without) / _LEAST_SKEWNESS)
+        return found if telling * self.evidence(found, without) > _Z_FOR_TERM else without
 
     def _value(self, microscope: Microscope) -> float:
         return self.score(microscope).value
