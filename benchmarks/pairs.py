@@ -3,6 +3,7 @@
 python pairs.py --data DIR [--only held_out]
 """
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -96,4 +97,5 @@ def held_out(data):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     print_tables(__doc__, held_out, design)
