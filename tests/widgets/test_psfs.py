@@ -203,6 +203,17 @@ def test_the_fit_is_told_shown_and_can_be_turned_off(user, viewer):
     assert dock.recipe_source()().psf == recipe.psf
 
 
+def test_a_plane_simulated_from_optics_keeps_its_boundary_and_is_not_fitted(user, viewer):
+    viewer.add_image(recording()[1][10], scale=simulated.SPACING[1:], units="µm")
+    simulate = user.open("Simulate blur")
+    simulate.psf.kind.value, simulate.boundary.value = "Widefield optics", "periodic"
+    type_optics(simulate.psf.optics, **simulated.OIL)
+    user.press(simulate)
+    user.press(user.deconvolve())
+    used = recipe_of(user.layer("restored"))
+    assert (used.boundary, type(used.psf)) == ("periodic", io.Kernel)
+
+
 def test_a_simulated_microscope_is_known_to_deconvolve(user, viewer):
     viewer.add_image(recording()[1][:12], scale=simulated.SPACING, units="µm")
     simulate = user.open("Simulate blur")

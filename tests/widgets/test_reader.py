@@ -98,6 +98,20 @@ def test_one_run_restores_all_channels_and_saves_them_together(user, viewer, fil
     assert dock.image.metadata().axes == "TZYX"
 
 
+def test_channels_that_napari_split_are_restored_together(user, viewer):
+    planes = np.array(PIXELS[0, 0])
+    viewer.add_image(planes, channel_axis=0, name=["a", "b", "c"])
+    dock = user.deconvolve()
+    assert [one.name for one in dock.image.layers] == ["a", "b", "c"]
+    user.press(dock)
+    assert sum("restored" in name for name in user.names()) == 3
+
+    viewer.layers.clear()
+    frames = [viewer.add_image(plane) for plane in planes]
+    dock.image.picker.layer = frames[0]
+    assert dock.image.layers == frames[:1]
+
+
 def test_a_typed_voxel_size_scales_the_input_with_all_that_lies_on_it(user, viewer):
     raw = viewer.add_image(PIXELS[0, :, 0], name="raw")
     labels = viewer.add_labels(np.zeros(raw.data.shape, "u1"))

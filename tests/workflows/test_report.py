@@ -73,6 +73,15 @@ def test_amplified_noise_is_seen_though_the_residual_is_small():
     assert Code.AMPLIFIED in codes(overrun) - codes(sound)
 
 
+def test_a_moat_in_the_background_is_seen():
+    y, x = np.mgrid[-48:48, -48:48]
+    truth = 300 + x + 3000.0 * (np.hypot(y, x) < 8)
+    image = np.random.default_rng(0).poisson(ctv.blur(truth, ctv.psf.gaussian(1.5)))
+    hazy = sum(scipy.ndimage.gaussian_filter(np.pad([[0.5]], 22), width) for width in (1.5, 7))
+    sound, sunk = (ctv.deconvolve(image, psf) for psf in (ctv.psf.gaussian(1.5), hazy))
+    assert Code.MOAT in codes(sunk) - codes(sound)
+
+
 @pytest.mark.filterwarnings("ignore:.*saturated")
 def test_the_psf_is_not_blamed_for_saturation_or_noise():
     for result, cause in (

@@ -46,6 +46,11 @@ class Adapted:
     names: Sequence[str] = ()
 
     @property
+    def by_depth(self) -> bool:
+        """Whether it is a stack's, from optics, and so more than one kernel."""
+        return any(not fit.plane for fit in self.fits)
+
+    @property
     def whole_kernels(self) -> list[Array]:
         """The kernels as a caller could pass them again, with their axes of one voxel."""
         spatial = "".join(letter for letter in SPATIAL if letter in self.layout.axes)

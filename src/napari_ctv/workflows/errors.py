@@ -71,5 +71,5 @@ def _blurred_again(result: Restoration) -> Any:
     side = round(_TILE_VOXELS ** (1 / len(layout.blurred)))
     tile = [min(side, n) for n in layout.frame_shape]
     # A stack's haze spans its whole depth.
-    tile[0] = layout.frame_shape[0] if psf.fits else tile[0]
+    tile[0] = layout.frame_shape[0] if psf.by_depth else tile[0]
     return map_tiles(blur_tile, restored, layout, tuple(tile))

@@ -74,11 +74,11 @@ class SimulateBlur(Dock):
             image = blurred(subject.data, made, boundary, sigma, photons, seed, *unsteady)
             known = {
                 "psf": replace(description, fit=False)
-                if made.fits and isinstance(description, Optics)
+                if made.by_depth and isinstance(description, Optics)
                 else made.whole_kernels,
                 # With shot noise there is no one deviation, so it is left to be measured.
                 "sigma": None if photons else float(sigma),
-                "boundary": "open" if made.fits else boundary,
+                "boundary": "open" if made.by_depth else boundary,
                 "reference": name,
             }
             return Answer([output(image, "blurred", subject.metadata, **known)], [*made.notes])

@@ -46,7 +46,7 @@ class ImageForm(Column):
         self.description: Description | None = None
         self.picker = LayerPicker(viewer, "Image", "The layer to work on.", nothing)
         self.all_channels = CheckBox(
-            value=True, tooltip="Work on the file's other channels too, each with its own PSF."
+            value=True, tooltip="Work on the other channels too. They share the optics' fit."
         )
         self.axes = Entry(
             "Axes",

@@ -13,10 +13,15 @@ from ...recipes.channels import channel_record
 from .outputs import Output, image_layers, output
 from .sources import describe, pixels, record_of
 
+# More layers from one array are planes or frames.
+_MOST_SPLIT = 6
+
 
 def family_of(viewer: Any, layer: Any) -> list[Any]:
     """A layer with those of its image's other channels, in the file's order."""
     family, shape = record_of(layer).get("family"), pixels(layer).shape
+    if not record_of(layer) and not layer.rgb:
+        return _split_with(viewer, layer)
     if not family or record_of(layer)["image"].shape != shape or layer.rgb:
         return [layer]
     members = {}
@@ -25,6 +30,20 @@ def family_of(viewer: Any, layer: Any) -> list[Any]:
         if record_of(one).get("family") == family and pixels(one).shape == shape:
             members[record_of(one)["channel"]] = one
     return [members[number] for number in sorted(members)]
+
+
+def _split_with(viewer: Any, layer: Any) -> list[Any]:
+    """Channels as napari and other readers split them: of one origin, each in its own colour."""
+
+    def origin(one: Any) -> tuple[Any, ...]:
+        base = getattr(one.data, "base", None)
+        source = one.source.path or (None if base is None else id(base))
+        return source, pixels(one).shape, tuple(one.scale), tuple(one.translate)
+
+    own = origin(layer)
+    members = [one for one in image_layers(viewer) if not record_of(one) and origin(one) == own]
+    colours = {one.colormap.name for one in members}
+    return members if own[0] and 1 < len(colours) == len(members) <= _MOST_SPLIT else [layer]
 
 
 def is_transmitted(layer: Any) -> bool:
