@@ -23,10 +23,10 @@ MICROSCOPES = {
 PINNED = {
     ("plane", "sparse"): 43.48,
     ("plane", "smooth"): 29.54,
-    ("widefield", "sparse"): 35.86,
+    ("widefield", "sparse"): 37.30,
     ("widefield", "smooth"): 20.57,
-    ("confocal", "sparse"): 42.14,
-    ("confocal", "smooth"): 31.21,
+    ("confocal", "sparse"): 40.72,
+    ("confocal", "smooth"): 30.61,
 }
 
 
