@@ -80,6 +80,7 @@ def test_a_moat_in_the_background_is_seen():
     hazy = sum(scipy.ndimage.gaussian_filter(np.pad([[0.5]], 22), width) for width in (1.5, 7))
     sound, sunk = (ctv.deconvolve(image, psf) for psf in (ctv.psf.gaussian(1.5), hazy))
     assert Code.MOAT in codes(sunk) - codes(sound)
+    assert Code.RINGING in codes(ctv.deconvolve(image, hazy, "wiener"))
 
 
 @pytest.mark.filterwarnings("ignore:.*saturated")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 _MOST_LISTED = 8
 _CHECK = "Check the PSF or the optics, the voxel size, and that the image is raw."
+_DARKER = "Around bright parts, the result is darker than its own background. "
 CAUSES = {
     "saturation": "The likeliest cause is saturation.",
     "psf": "The likeliest cause is the PSF.",
@@ -222,9 +223,10 @@ class Code(Enum):
         "amplified noise. Take fewer steps, or the default method as it comes."
     )
     MOAT = _doubt(
-        "Around bright parts, the result is darker than its own background. The PSF likely has "
-        "more haze than the microscope: have the optics fitted, or measure the PSF from beads."
+        _DARKER + "The PSF likely has more haze than the microscope: "
+        "have the optics fitted, or measure the PSF from beads."
     )
+    RINGING = _doubt(_DARKER + "This method rings, and the default does so less.")
     MISFIT_PLANES = _doubt(
         "The result fits some planes badly: {planes} (from 0). "
         "Look there for movement or a flash before you measure."

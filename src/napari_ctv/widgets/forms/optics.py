@@ -71,7 +71,7 @@ class OpticsForm(Column):
 
     def load(self, optics: Optics) -> None:
         given = stated(optics)
-        for name, entry in self._entries_of(type(optics)).items():
+        for name, entry in self.entries_of(type(optics)).items():
             entry.put(given.get(name))
         self.fit.value, self.direction.value = optics.fit, _DIRECTIONS[optics.towards_coverslip]
         if any(one.empty and name in given for name, one in quantities_of(optics).items()):
@@ -79,7 +79,7 @@ class OpticsForm(Column):
 
     def optics(self, model: Any, image: Metadata | None) -> Any:
         """What came from the file is left open, so that in a batch each file gives its own."""
-        entries = self._entries_of(model)
+        entries = self.entries_of(model)
         if image is not None:
             self.check_complete(model, image)
         given = {name: e.one_or_more() for name, e in entries.items() if e.origin != FILE}
@@ -87,7 +87,7 @@ class OpticsForm(Column):
         return model(**given, towards_coverslip=towards, fit=self.fit.value)
 
     def check_complete(self, model: Any, image: Metadata) -> None:
-        missing = [one.title for one in self._entries_of(model).values() if one.origin == NEEDED]
+        missing = [one.title for one in self.entries_of(model).values() if one.origin == NEEDED]
         if without_lone_plane(image).spacing is None:
             unknown = set(image.spatial_axes) - set(image.voxel_size)
             missing += ["XY pixel (µm)"] * bool(unknown - {"Z"}) + ["Z step (µm)"] * (
@@ -114,7 +114,7 @@ class OpticsForm(Column):
             fitted = self.fit.value and quantity.name in self._kind.microscope.fittable
             entry.field.native.setPlaceholderText("fitted" if fitted else quantity.empty)
 
-    def _entries_of(self, model: Any) -> dict[str, Entry]:
+    def entries_of(self, model: Any) -> dict[str, Entry]:
         declared = quantities_of(model).items()
         return {name: self._entries[one] for name, one in declared if one in self._entries}
 

@@ -191,8 +191,11 @@ class PsfForm(Column):
 
     def kept_values(self) -> list[Finding]:
         """On what was typed for an earlier image, and is still in use."""
-        entries = [*self._image.voxel.entries, *self.optics.entries.values()]
-        used = entries if self.kind.value in OPTICS else self._image.voxel.entries
+        kind = OPTICS.get(self.kind.value)
+        used = [
+            *self._image.voxel.entries,
+            *(self.optics.entries_of(kind).values() if kind else ()),
+        ]
         kept = [entry.title for entry in used if entry.origin == KEPT]
         return [Finding(Code.KEPT_VALUES, fields=", ".join(kept))] if kept else []
 

@@ -13,7 +13,7 @@ from ...engine.blocks import Extras
 from ...engine.plan import Plan
 from ...engine.residuals import Residuals
 from ...engine.run import Run
-from ...methods import RichardsonLucy
+from ...methods import CTV, RichardsonLucy
 from ...operators.extent import core_widths
 from .sample_checks import sample_findings
 
@@ -71,7 +71,8 @@ def _of_channel(run: Run, plan: Plan, residuals: Residuals) -> list[Finding]:
         if plan.calibration and plan.calibration.excess > _EXCESS:
             causes.append(Finding(Code.TOO_FINE))
     if residuals.moat > _MOAT:
-        causes.append(Finding(Code.MOAT))
+        bounded = isinstance(plan.method, CTV | RichardsonLucy)
+        causes.append(Finding(Code.MOAT if bounded else Code.RINGING))
     return [*_fit(run, plan, residuals, causes), *causes]
 
 
