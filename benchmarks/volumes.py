@@ -74,7 +74,7 @@ def deconwolf(data):
 def others(data):
     """deconwolf's method is `rl`, here given the step that is best against the truth."""
     leads = {}
-    for microscope, specimen, spacing, psf, image, truth in simulated(seed=1000):
+    for microscope, specimen, spacing, psf, image, truth in simulated(seed=2000):
         ours = ctv.psnr(ctv.deconvolve(image, psf, spacing=spacing).image, truth)
         lead = ours - best_richardson_lucy(image, psf, truth)
         for group in ("all", microscope, specimen):
