@@ -128,3 +128,11 @@ def test_a_crop_is_improved_right_up_to_its_border(record):
     rim = np.pad(np.zeros((42, 42), bool), 3, constant_values=True)
     result = ctv.deconvolve(image[crop], psf).image
     assert ctv.psnr(result[rim], truth[crop][rim]) > ctv.psnr(image[crop][rim], truth[crop][rim])
+
+
+@pytest.mark.filterwarnings("ignore:.*voxels are")
+@pytest.mark.parametrize("levels", [(0, 500), (200, 9999)], ids=["saturated", "blank"])
+def test_missing_voxels_beside_flat_ones_leave_a_finite_result(plane, levels):
+    image = np.clip(plane.image, *levels) - levels[0]
+    image[:, :20] = np.nan
+    assert np.isfinite(ctv.deconvolve(image, plane.psf).image).all()

@@ -80,6 +80,11 @@ def find_defects(block: Array, psf: Array | None, noise: Noise | None) -> Defect
         for known in (missing, blank, rim, planes):
             hot, dead = (hot, dead) if known is None else (hot & ~known, dead & ~known)
         hot, dead = _unless_empty(hot), _unless_empty(dead)
+    if missing is not None:
+        # These two keep their recorded values, which a missing voxel does not have.
+        saturated, blank = (
+            m if m is None else _unless_empty(m & finite) for m in (saturated, blank)
+        )
     return Defects(missing, saturated, hot, blank, dead, planes, rim)
 
 
