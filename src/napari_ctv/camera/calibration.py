@@ -53,8 +53,13 @@ class Calibration:
         return self.peak - self.background
 
     @property
+    def camera_noise(self) -> Noise:
+        """On the solvers' scale, without the excess."""
+        return Noise(self.gain / self.level, (self.noise / self.level) ** 2)
+
+    @property
     def scaled_noise(self) -> Noise:
-        return Noise(self.gain / self.level, (self.noise / self.level) ** 2).amplified(self.excess)
+        return self.camera_noise.amplified(self.excess)
 
     def scaled(self, image: Array, dtype: np.dtype) -> Array:
         """A copy on the solvers' scale, where the background is 0 and the peak is 1."""

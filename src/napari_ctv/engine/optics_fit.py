@@ -75,7 +75,7 @@ def _of_planes(channels: Channels) -> list[OpticsFit]:
         cutoff = _optics(plan).microscope.cutoff * plan.model.spacing[-1]
         # The fit itself explains what counted as excess noise under the plain PSF.
         assert plan.calibration is not None
-        noise = replace(plan.calibration, excess=1).scaled_noise
+        noise = plan.calibration.camera_noise
         planes.append(sample.data if noise and min(frame.shape) >= 2 * _FEWEST_PIXELS else None)
         if planes[-1] is not None:
             variance = noise.variance_at(sample.data)

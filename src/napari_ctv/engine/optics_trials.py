@@ -9,7 +9,7 @@ from ..base.progress import Monitor, Progress
 from ..methods import CTV, Method
 from ..methods.base import Problem
 from ..methods.cross_validation import CrossValidation, Trial
-from ..optics.microscope import ZERNIKE, Microscope
+from ..optics.microscope import Microscope
 from .plan import Plan
 
 _USUAL_TRIALS = 4
@@ -70,7 +70,7 @@ class Trials:
 
     def _trials(self, candidate: Microscope) -> list[Trial]:
         # Only a round pupil's haze is tested, which is far quicker.
-        candidate = candidate.with_terms(**dict.fromkeys(ZERNIKE, 0j))
+        candidate = candidate.made_round()
         if candidate not in self._done:
             pairs = zip(self._setups, self._for_each(candidate), strict=True)
             self._done[candidate] = [self._trial(*setup, one) for setup, one in pairs if setup]

@@ -1,9 +1,7 @@
 """Cross-validation: judge an estimate by how well it predicts voxels that it was not shown."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +13,8 @@ from .base import Method, Problem, Step
 
 _SHARE = 0.1
 _FEWEST = 150
+# The z-score by which the best step may beat an earlier one that is taken in its place.
+_AS_GOOD = 0.5
 
 
 def scattered(shape: Shape, salt: int = 0) -> Array:
@@ -28,25 +28,15 @@ def scattered(shape: Shape, salt: int = 0) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """By how much a method misses each hidden voxel, after some steps."""
+    """A method's squared error at each hidden voxel, after some steps."""
 
     steps: int
-    misses: Array
-
-    @cached_property
-    def errors(self) -> Array:
-        return self.misses**2
+    errors: Array
 
     def z_score_over(self, other: "Trial") -> float:
         """How much better this predicts, in standard errors of the difference."""
         gains = other.errors - self.errors
         return float(gains.mean() * math.sqrt(gains.size) / (gains.std() or math.inf))
-
-    @staticmethod
-    def first_as_good(trials: Sequence["Trial"], doubt: float = 1.0) -> "Trial":
-        """The first that the best one does not beat by more than chance would."""
-        best = min(trials, key=lambda trial: trial.errors.mean())
-        return next((trial for trial in trials if best.z_score_over(trial) <= doubt), best)
 
 
 class CrossValidation:
@@ -74,7 +64,7 @@ class CrossValidation:
 
         def judge(k: int, step: Step) -> str | None:
             if step.stop if to_the_end else k:
-                trials.append(Trial(k, step.prediction()[self._places] - self._values))
+                trials.append(Trial(k, (step.prediction()[self._places] - self._values) ** 2))
                 means.append(float(trials[-1].errors.mean()))
                 if not to_the_end and len(means) > 1.2 * np.argmin(means) + 6:
                     return "Past the best step."
@@ -82,7 +72,8 @@ class CrossValidation:
 
         if loop.run(method, self.problem, monitor, judge=judge).failed:
             return Trial(1, np.full(len(self._values), np.inf))
-        return Trial.first_as_good(trials, doubt=0.5)
+        best = min(trials, key=lambda trial: trial.errors.mean())
+        return next((trial for trial in trials if best.z_score_over(trial) <= _AS_GOOD), best)
 
     def in_noise_variances(self, trial: Trial) -> float:
         """The trial's mean error over the noise's: about 1 at best."""

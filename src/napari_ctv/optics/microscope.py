@@ -106,6 +106,10 @@ class Microscope(ABC):
             values |= {name: round(float(abs(term)), 1), f"{name}_angle": float(angle)}
         return replace(self, **values)
 
+    def made_round(self) -> Self:
+        """Without astigmatism and coma."""
+        return self.with_terms(**dict.fromkeys(ZERNIKE, 0j))
+
     @property
     def cutoff(self) -> float:
         """The highest lateral frequency that passes, in cycles a µm."""

@@ -78,15 +78,12 @@ class Search:
         """Over the plain model, in standard errors."""
         return self.score(microscope).z_score_over(self.score(self.plain))
 
-    def gain(self, microscope: Microscope, other: Microscope) -> float:
-        """The share by which it raises the score. Noise alone has no skewness to raise."""
-        new, old = self._value(microscope), self._value(other)
-        return max(min(new - old, old), 0) / (abs(old) + 1)
-
     def evidence(self, microscope: Microscope, other: Microscope) -> float:
         """The z-score, raised where the score gains much, since a few beads make few patches."""
-        z_score = self.score(microscope).z_score_over(self.score(other))
-        return z_score * (1 + self.gain(microscope, other) / _LARGE_GAIN)
+        new, old = self.score(microscope), self.score(other)
+        # Noise alone has no skewness to raise.
+        gain = max(min(new.value - old.value, old.value), 0) / (abs(old.value) + 1)
+        return new.z_score_over(old) * (1 + gain / _LARGE_GAIN)
 
     def rules_out_aberration(self, z_score: float) -> bool:
         """Whether the plain model so clearly beats a noticeable aberration of either sign."""

@@ -93,8 +93,8 @@ class Skewness:
     def __call__(self, microscope: Microscope) -> Array:
         """The share of the score that each patch holds."""
         if microscope not in self._scores:
-            round_ = replace(microscope.with_terms(**dict.fromkeys(ZERNIKE, 0j)), apodisation=0)
-            self._scores[microscope] = self._score(round_, self._made_round(microscope))
+            round_ = replace(microscope.made_round(), apodisation=0)
+            self._scores[microscope] = self._score(round_, self._without_terms(microscope))
         return self._scores[microscope]
 
     def _whitening(self, noise: float) -> Array:
@@ -150,14 +150,13 @@ class Skewness:
         variance = float(squares.sum(axis=(1, 2)) @ window) / count
         return cubes.ravel().astype(float) / count / (variance**1.5 or math.inf)
 
-    def _made_round(self, microscope: Microscope) -> Array:
+    def _without_terms(self, microscope: Microscope) -> Array:
         """The spectrum less the phase of the terms that are not round, to first order in each."""
         terms = {name: microscope.term(name) for name in ZERNIKE if getattr(microscope, name)}
         if not terms:
             return self._recorded
-        perfect = replace(self._plain, depth=0, spherical=0, apodisation=0)
-        perfect = perfect.with_terms(**dict.fromkeys(ZERNIKE, 0j))
-        perfect = replace(perfect, towards_coverslip=microscope.towards_coverslip)
+        way, plain = microscope.towards_coverslip, self._plain.made_round()
+        perfect = replace(plain, depth=0, spherical=0, apodisation=0, towards_coverslip=way)
         if (key := perfect.with_terms(**terms)) not in self._corrected:
             phase = sum(self._phase(perfect, name, term) for name, term in terms.items())
             spectrum = scipy.fft.fft(self._recorded, self._length, axis=0)

@@ -1,7 +1,7 @@
 """What the default method chooses for itself.
 
-Held-out voxels have no say. They judge the prediction and not the scene, so they reward any
-pattern that makes up for a PSF that is a little too wide.
+Held-out voxels have no say in its own schedule. They judge the prediction and not the scene, so
+they reward any pattern that makes up for a PSF that is a little too wide.
 """
 
 from dataclasses import replace
@@ -37,7 +37,7 @@ def tuned(asked: Parameters, sample: Problem, monitor: Monitor) -> Parameters:
 
 
 def _passes(asked: Parameters, sample: Problem) -> int:
-    """None unless they are set, or a denoiser was asked for by name."""
+    """The denoiser runs only if passes are set, or it was asked for by name."""
     if not sample.denoise:
         return 0
     if sample.denoiser_optional:

@@ -4,7 +4,6 @@ The thresholds were set on seeds 0 to 5 of benchmarks/verdicts.py, and on sound 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ...base.findings import Code, Finding
 from ...base.progress import silent
@@ -34,7 +33,7 @@ def sample_findings(frame: Frame) -> Iterator[Finding]:
     if len(sides) < 2 or min(sides[-2:]) < _FEWEST_PIXELS:
         return
     data = plan.problem(plan.read(frame.pixels, region), region[0])[0].data
-    variance = replace(calibration, excess=1).scaled_noise.variance_at(data)
+    variance = calibration.camera_noise.variance_at(data)
     z_aspect = plan.model.aspect[0] if data.ndim == 3 else 0
     found = bandwidth_of(data, variance, plan.model.psf, z_aspect, _USUAL_ERROR)
     if code := found and _mismatch(found, data.ndim == 3):
