@@ -68,3 +68,11 @@ def assert_close():
         assert np.abs(actual - expected).max() <= share * np.ptp(expected)
 
     return check
+
+
+@pytest.fixture(autouse=True)
+def user_folder(tmp_path_factory, monkeypatch):
+    """No test sees or changes the microscopes and recent paths of whoever runs it."""
+    folder = tmp_path_factory.mktemp("user")
+    monkeypatch.setenv("NAPARI_CTV_CONFIG", str(folder))
+    return folder

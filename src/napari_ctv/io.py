@@ -1,6 +1,7 @@
 """Image files, their metadata, and recipes. Light to import: each format loads on first use."""
 
 from .base.metadata import Channel, Metadata
+from .camera.description import Camera
 from .files.reading import Image, read, read_metadata
 from .optics.confocal import Confocal
 from .optics.widefield import Widefield
@@ -11,6 +12,7 @@ from .recipes.saving import compute_to_zarr, write
 
 __all__ = [
     "Box",
+    "Camera",
     "Channel",
     "Confocal",
     "Gaussian",

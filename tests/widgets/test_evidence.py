@@ -104,8 +104,8 @@ def test_a_doubtful_result_looks_different(user, viewer, stack):
     dock = user.open("Deconvolve")
     dock.psf.load(io.Gaussian((3, 4, 4)))
     assert "good" not in user.press(dock).splitlines()[0]
-    assert "Check the PSF" in dock.status.warnings.value
-    assert "Stopped at" in dock.status.routine.value
+    assert dock.status.doubts.value.startswith("⚠ The PSF seems too wide")
+    assert "Check the PSF" in dock.status.details.value and "Stopped at" in dock.status.details.value
 
 
 def test_the_papers_sequence(user, viewer, sharp):

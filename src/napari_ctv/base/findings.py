@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .wording import Code, Severity
 
-__all__ = ["Code", "Finding", "Severity", "doubts", "of_channels", "ranked"]
+__all__ = ["Code", "Finding", "Severity", "doubts", "merged", "of_channels", "ranked"]
 
 
 class Finding(str):
@@ -49,6 +49,21 @@ def of_channels(each: Sequence[Iterable[Finding]], names: Sequence[str] = ()) ->
     names = names or [f"Channel {number + 1}" for number in range(len(each))]
     pairs = zip(each, names, strict=True)
     return [one.placed(name if each[1:] else "") for own, name in pairs for one in own]
+
+
+def merged(sentences: Iterable[str]) -> list[str]:
+    """Each sentence once. A finding that channels share word for word names them all."""
+    alike: dict[str, list[Finding]] = {}
+    for one in filter(None, sentences):
+        if isinstance(one, Finding) and one.channel:
+            bare = Finding(one.code, one.severity, "", one.part, **one.values)
+            alike.setdefault(bare, []).append(one)
+        else:
+            alike.setdefault(one, [])
+    return [
+        own[0].placed(", ".join(dict.fromkeys(one.channel for one in own))) if own else words
+        for words, own in alike.items()
+    ]
 
 
 def ranked(findings: Iterable[Finding]) -> list[Finding]:

@@ -7,6 +7,8 @@ import typing
 from dataclasses import dataclass
 from typing import Any
 
+from .values import Unstated
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -21,8 +23,8 @@ class Parameter:
 
     def checked(self, value: Any) -> Any:
         """``value`` as a plain Python number, or a refusal."""
-        if value is None and self.default is None:
-            return None
+        if isinstance(value, Unstated) or (value is None and self.default is None):
+            return value
         expected = numbers.Integral if self.kind is int else numbers.Real
         if isinstance(value, bool) or not isinstance(value, expected):
             wanted = "a whole number" if self.kind is int else "a number"

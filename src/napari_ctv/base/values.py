@@ -5,12 +5,40 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 # In µm. Outside these, the unit is more likely wrong than the microscope unusual.
 _FINEST_VOXEL, _COARSEST_VOXEL = 1e-5, 19
+
+
+class Unstated:
+    """A default that reads as a number, and can be told from the same number given by a user."""
+
+
+class _UnstatedReal(Unstated, float):
+    pass
+
+
+class _UnstatedWhole(Unstated, int):
+    pass
+
+
+def unstated(default: float) -> Any:
+    return _UnstatedWhole(default) if isinstance(default, int) else _UnstatedReal(default)
+
+
+def plain(value: Any) -> Any:
+    """A value as if it had been given."""
+    return value.real if isinstance(value, _UnstatedReal | _UnstatedWhole) else value
+
+
+def stated(settings: Any) -> dict[str, Any]:
+    """The fields of a dataclass that were given."""
+    values = {field.name: getattr(settings, field.name) for field in fields(settings)}
+    return {k: v for k, v in values.items() if v is not None and not isinstance(v, Unstated)}
 
 
 def shown(value: Any) -> str:
@@ -95,7 +123,7 @@ def table(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
     return dict(value)
 
 
-def assign(frozen: object, **fields: Any) -> None:
+def assign(frozen: object, **values: Any) -> None:
     """Put checked values into a frozen dataclass."""
-    for name, value in fields.items():
+    for name, value in values.items():
         object.__setattr__(frozen, name, value)

@@ -116,6 +116,7 @@ class Code(Enum):
     # The optics.
     FROM_METADATA = _note("From the image's metadata: {taken}.")
     KEPT_VALUES = _doubt("Kept from an earlier image, so check: {fields}.")
+    OVERRULED = _advice("The settings overrule the image's own values: {values}.")
     OTHER_KIND = _doubt(
         "The PSF is {kind}, but the image's metadata says {said}: check which it is."
     )
@@ -152,6 +153,11 @@ class Code(Enum):
         "so their steps are taken to be the same there."
     )
     PSF_WIDTHS = _note("Widths at half maximum: {widths}.{hint}")
+    BEAD_REMOVED = _note("The beads' own size, {diameter:g} nm, was taken out of the PSF.")
+    BEAD_LARGE = _doubt(
+        "Beads of {diameter:g} nm are nearly as wide as their image ({width:.0f} nm), so the PSF "
+        "is uncertain: check the diameter and the voxel size, or use smaller beads."
+    )
     PSF_RAW = _doubt("The PSF {faults}: if it is a raw bead, prepare it first.")
     PSF_CROWDED = _doubt("The PSF image seems to hold several beads: make a PSF from them.")
     PSF_FAINT = _doubt(
@@ -187,6 +193,10 @@ class Code(Enum):
         "The light falls by {share:.0%} through the stack, as by bleaching: "
         "the planes' brightness was levelled."
     )
+    OTHER_CAMERA = _doubt(
+        "The image has {ratio:.2g} times the noise that the camera's figures give: check that they "
+        "hold for its settings, or leave them out."
+    )
     DETAIL_AS_NOISE = _note(
         "The image has finer detail than this PSF lets through, which was treated as noise: "
         "the PSF may be too wide, or the image already filtered."
@@ -194,8 +204,9 @@ class Code(Enum):
 
     # The run and its result.
     OTHER_BOUNDARY = _note("{method} cannot use the {asked} boundary here, and used {used}.")
+    IN_FILES = _doubt("{files}: {finding}")
     OTHER_VERSION = _note("{name} is from napari-ctv {version}: overwrite it to use this version.")
-    FAILED = _doubt("{reason} Use the default method, or a denoiser.")
+    FAILED = _doubt("{reason} Use the default method, CTV.")
     COULD_NOT_RUN = _fault("{method} could not run: {reason}")
     STOPPED_EARLY = _doubt("{method} stopped early{score}. {reason}")
     FITS = _advice(
@@ -209,6 +220,9 @@ class Code(Enum):
         "The PSF fits, but the result is smoother than its noise requires. "
         "If fine detail matters, compare it with Richardson-Lucy."
     )
+    SET_SMOOTH = _advice(
+        "The result is smoother than its noise requires, as the sharpness was set to {sharpness:g}."
+    )
     TOO_FINE = _doubt("The recording has finer detail than this PSF lets through. " + _CHECK)
     TOO_SOFT = _doubt(
         "The recording is far softer than this PSF explains, so the result keeps some blur. Unless "
@@ -220,7 +234,7 @@ class Code(Enum):
     )
     AMPLIFIED = _doubt(
         "Two halves of the photons lead to different detail, so much of the result's detail is "
-        "amplified noise. Take fewer steps, or the default method as it comes."
+        "amplified noise. Ask for less sharpness, or take the default method as it comes."
     )
     MOAT = _doubt(
         _DARKER + "The PSF likely has more haze than the microscope: "

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,8 @@ def deconvolve_files(
     """Apply a recipe to files, and save each result as ``<name>.ome.tif`` in a folder.
 
     A file that fails does not stop the others. A result that an earlier run made from the same
-    input with the same settings is kept, so running again finishes what is missing.
+    input with the same settings is kept, so running again finishes what is missing. Where the
+    recipe overrules a file's own voxel size or optics, a warning gives both before any file runs.
 
     Parameters
     ----------
@@ -72,12 +74,22 @@ def deconvolve_files(
     ValueError
         If nothing can be done at all: there is no image, or the PSF file is unusable.
     """
+    options = format, dtype, overwrite, scheduler, progress, on_outcome
+    return run(inputs, folder, deconvolving(recipe, report), *options, _warn)
+
+
+def _warn(sentences: list[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, stacklevel=4)
+
+
+def deconvolving(recipe: Recipe, report: bool) -> Operation:
+    """Restore each image."""
     loaded = with_psf_loaded(recipe)
     settings = recipe_to_data(loaded.self_contained())
-    operation = Operation(
+    return Operation(
         functools.partial(_deconvolve, loaded), settings, loaded, True, _files_of(recipe), report
     )
-    return run(inputs, folder, operation, format, dtype, overwrite, scheduler, progress, on_outcome)
 
 
 def _files_of(recipe: Recipe) -> tuple[Path, ...]:

@@ -7,6 +7,7 @@ import json
 import math
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -22,6 +23,8 @@ from ..base.values import choice
 from ..files.formats import KINDS
 from ..files.reading import Image, is_large, read, read_metadata
 from ..files.writing import DTYPES
+from ..optics.description import Optics, doubts_on_the_kind
+from ..optics.overruling import overruled
 from ..recipes.recipe import Recipe
 from ..recipes.saving import save
 from ..workflows.restoration import Restoration
@@ -84,8 +87,12 @@ def run(
     scheduler: Any = None,
     progress: Monitor | None = None,
     on_outcome: Callable[[Outcome], None] | None = None,
+    on_overruled: Callable[[list[str]], None] | None = None,
 ) -> list[Outcome]:
-    """Apply an operation to files and folders. See `deconvolve_files` for the arguments."""
+    """Apply an operation to files and folders. See `deconvolve_files` for the arguments.
+
+    Before any runs, ``on_overruled`` hears where the recipe and the files' own values differ.
+    """
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     paths, folder = [Path(path) for path in given], Path(folder)
     if folder.exists() and not folder.is_dir():
@@ -101,11 +108,27 @@ def run(
             f"There is no image in {', '.join(map(str, paths)) or 'the inputs'}: "
             f"name {KINDS} files, or a folder that holds them."
         )
+    if on_overruled and operation.recipe and (told := _overruled(operation.recipe, entries)):
+        on_overruled(told)
     with connected(scheduler) as client:
         batch.run(entries, client)
     if operation.reports:
         save_index(folder, batch.outcomes)
     return batch.outcomes
+
+
+def _overruled(recipe: Recipe, entries: list[Item | Outcome]) -> list[str]:
+    labels = defaultdict(list)
+    for item in (entry for entry in entries if isinstance(entry, Item)):
+        with contextlib.suppress(ValueError):  # The file then fails in its turn.
+            own = item.metadata.overridden(recipe.axes, None)
+            found = overruled(recipe.psf, recipe.spacing, own)
+            found += (
+                doubts_on_the_kind(type(recipe.psf), own) if isinstance(recipe.psf, Optics) else []
+            )
+            for finding in found:
+                labels[finding].append(item.label)
+    return [Finding(Code.IN_FILES, files=names, finding=one) for one, names in labels.items()]
 
 
 def _make(operation: Operation, item: Item, lazy: bool, monitor: Monitor = silent) -> Product:

@@ -61,6 +61,16 @@ class Calibration:
     def scaled_noise(self) -> Noise:
         return self.camera_noise.amplified(self.excess)
 
+    def noise_over(self, other: "Calibration") -> float:
+        """The ratio of two accounts of one image's noise, where they differ most."""
+        ratios = [
+            self.level
+            * self.camera_noise.deviation(at)
+            / (other.level * other.camera_noise.deviation(at) or 1)
+            for at in (0, 0.5)
+        ]
+        return max(ratios, key=lambda ratio: abs(math.log(ratio or 1e-9)))
+
     def scaled(self, image: Array, dtype: np.dtype) -> Array:
         """A copy on the solvers' scale, where the background is 0 and the peak is 1."""
         # Single precision is exact for the integers that cameras give, whatever type holds them.
@@ -81,8 +91,12 @@ def calibrate(
     psf: Array | None,
     sigma: float | None,
     data_range: float | None = None,
+    camera: Noise | None = None,
 ) -> Calibration | None:
-    """Measure some blocks of one channel. None means that they are constant."""
+    """Measure some blocks of one channel. None means that they are constant.
+
+    The noise is estimated, unless ``sigma`` or that of a ``camera`` is given.
+    """
     blocks = [np.array(sample, float, order="C") for sample in samples]
     for block in blocks:
         block[~np.isfinite(block)] = np.nan
@@ -93,11 +107,16 @@ def calibrate(
         return None
     blocks = [(block - lowest) / span for block in blocks]
 
-    noise = estimate_noise(blocks) if sigma is None else Noise(0.0, (sigma / span) ** 2)
+    if camera:
+        noise = Noise(
+            camera.gain / span, camera.variance / span**2, (camera.origin - lowest) / span
+        )
+    else:
+        noise = estimate_noise(blocks) if sigma is None else Noise(0.0, (sigma / span) ** 2)
     masks = [find_defects(block, psf, None if sigma == 0 else noise).observed for block in blocks]
     if any(mask is not None for mask in masks):
         kept = [(b, m) for b, m in zip(blocks, masks, strict=True) if m is None or m.any()]
-        if sigma is None:
+        if sigma is None and not camera:
             noise = estimate_noise([b if m is None else np.where(m, b, np.nan) for b, m in kept])
         blocks = [b if m is None else filled(b, m) for b, m in kept]
         masks = [mask for _, mask in kept]

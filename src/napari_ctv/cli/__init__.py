@@ -7,7 +7,8 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 
-from . import batches, comparing, making_psfs  # noqa: F401  (They add their commands to the app.)
+# These add their commands to the app.
+from . import batches, comparing, making_psfs, microscopes  # noqa: F401
 from .app import app
 from .display import complain
 

@@ -1,12 +1,10 @@
 """The commands that work through files and folders: deconvolve, denoise and blur."""
 
-import functools
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .. import batch
 from ..base.values import choice, number
 from ..batch import operations, running
 from ..denoisers import DENOISERS
@@ -27,12 +25,15 @@ Folder = Annotated[
 _BATCH = (shared.FORMAT, shared.FILE, shared.SCHEDULER)
 
 
-def _run_batch(run: Any, inputs: list[Path], folder: Path, what: Any, options: Any) -> None:
+def _run_batch(
+    inputs: list[Path], folder: Path, operation: running.Operation, options: Any
+) -> None:
     chosen = {parameter.name: options[parameter.name] for group in _BATCH for parameter in group}
     try:
         with progress_display() as monitor, note_display() as tell:
             log = BatchLog(tell)
-            run(inputs, folder, what, progress=monitor, on_outcome=log, **chosen)
+            told = {"progress": monitor, "on_outcome": log, "on_overruled": log.caution}
+            running.run(inputs, folder, operation, **told, **chosen)  # type: ignore[arg-type]
     except KeyboardInterrupt:
         complain("Interrupted. Run the same command again to finish what is missing.")
         raise
@@ -46,11 +47,14 @@ def _run_batch(run: Any, inputs: list[Path], folder: Path, what: Any, options: A
         "deconvolve stack.tif --psf psf.tif -o restored/",
         "deconvolve day1/ day2/ --recipe recipe.toml -o restored/",
         "deconvolve cells.czi --optics confocal -o restored/",
+        'deconvolve day1/ --microscope "Room 2, 60x" --sharpness 0.3 -o restored/',
         "deconvolve dapi.tif --na 1.45 --wavelength 461 --immersion-index 1.512 "
         "--spacing 0.3,0.13,0.13 -o restored/",
     )
 )
-@shared.with_options(shared.PSF, shared.AXES, shared.SPACING, shared.SOLVER, shared.METHOD, *_BATCH)
+@shared.with_options(
+    shared.PSF, shared.AXES, shared.SPACING, shared.CAMERA, shared.SOLVER, shared.METHOD, *_BATCH
+)
 def deconvolve(
     inputs: Inputs,
     output: Folder,
@@ -66,9 +70,7 @@ def deconvolve(
     recipe = shared.recipe_of(options)
     if save_recipe and not _holds(save_recipe, recipe):
         recipe.save(save_recipe, overwrite=options["overwrite"])
-    _run_batch(
-        functools.partial(batch.deconvolve_files, report=report), inputs, output, recipe, options
-    )
+    _run_batch(inputs, output, operations.deconvolving(recipe, report), options)
 
 
 def _holds(path: Path, recipe: Recipe) -> bool:
@@ -99,7 +101,7 @@ def denoise(
     """Remove noise from images, without deconvolving them."""
     method, sigma = choice("method", method, DENOISERS), number("--sigma", sigma, zero=True)
     operation = operations.denoising(method, sigma, options["axes"])
-    _run_batch(running.run, inputs, output, operation, options)
+    _run_batch(inputs, output, operation, options)
 
 
 @app.command(
@@ -133,7 +135,6 @@ def blur(
         name: share for name, share in (("flicker", flicker), ("bleaching", bleaching)) if share
     }
     _run_batch(
-        running.run,
         inputs,
         output,
         operations.blurring(recipe, **noise, seed=seed, **unsteady),

@@ -25,7 +25,13 @@ from .display import note_display, progress_display, say, table
     )
 )
 @shared.with_options(
-    shared.PSF, shared.AXES, shared.SPACING, shared.SOLVER, shared.FORMAT, shared.FILE
+    shared.PSF,
+    shared.AXES,
+    shared.SPACING,
+    shared.CAMERA,
+    shared.SOLVER,
+    shared.FORMAT,
+    shared.FILE,
 )
 def compare(
     image: Annotated[Path, typer.Argument(metavar="FILE", help="The image.")],

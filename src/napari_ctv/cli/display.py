@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from ..base.findings import merged
 from ..base.progress import Monitor, Progress
 from ..batch import Outcome
 
@@ -117,7 +118,7 @@ def note_display() -> Iterator[Callable[[Iterable[str]], None]]:
         caught.clear()
         further = [text for text in raised if text not in notes]
         # The PSF's notes are the same for every file.
-        for note in [note for note in notes if note not in told] + further[:_MOST_WARNINGS]:
+        for note in merged(note for note in notes if note not in told) + further[:_MOST_WARNINGS]:
             say(f"  {note}")
         if len(further) > _MOST_WARNINGS:
             say(f"  And {len(further) - _MOST_WARNINGS} more such warnings.")
@@ -142,6 +143,10 @@ class BatchLog:
         elif outcome.status == "done":
             say(f"{outcome.source.name}: saved as {outcome.output}. {outcome.message}".rstrip())
         self._tell(outcome.notes)
+
+    def caution(self, sentences: Iterable[str]) -> None:
+        for sentence in sentences:
+            complain(sentence)
 
     def summarise(self) -> None:
         """Print the table of all outcomes, and their counts."""

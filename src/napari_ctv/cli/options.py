@@ -16,12 +16,13 @@ from ..base.parameters import parameters_of
 from ..base.values import choice
 from ..base.values import flag as checked_flag
 from ..denoisers import DENOISERS
-from ..io import Box, Gaussian, PsfFile, Recipe
+from ..io import Box, Camera, Gaussian, PsfFile, Recipe
 from ..methods import METHODS, method_of
 from ..optics import KINDS
 from ..optics.description import Optics, every_quantity
 from ..optics.quantities import IMMERSION_INDEX, Quantity, quantities_of
 from ..psf.descriptions import PsfDescription
+from ..recipes.user_folder import load_microscope
 from .display import complain
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -75,6 +76,7 @@ def with_options(*groups: list[inspect.Parameter]) -> Callable[[Command], Comman
 PSF = (
     _group(
         "PSF",
+        ("microscope", str, "NAME", "A saved microscope. Other options override it."),
         ("psf", list[Path], "FILE", "A PSF image. Repeat it to give one for each channel."),
         (
             "raw_psf",
@@ -94,6 +96,15 @@ PSF = (
 AXES = _group("Image", ("axes", str, "LETTERS", "The axes, such as ZCYX, in place of the file's."))
 SPACING = _group(
     "Image", ("spacing", str, "Z,Y,X", "The voxel size in µm, in place of the file's.")
+)
+CAMERA = _group(
+    "Image",
+    (
+        "camera",
+        str,
+        "GAIN,OFFSET,READ",
+        "Counts per photon, counts in the dark and their deviation. Measured if left out.",
+    ),
 )
 SOLVER = _group(
     "Settings",
@@ -157,7 +168,7 @@ def numbers(options: Options, name: str) -> Any:
         ) from None
     # "461,520" is two wavelengths, but "0,8" may be one number. Pixel counts are never decimals.
     if (
-        name not in ("box", "tile")
+        name not in ("box", "tile", "camera")
         and re.fullmatch(r"(\d{1,2},\d+[,x×\s]*)+", options[name].strip())
         and len(values) % 2 == 0
     ):
@@ -188,7 +199,7 @@ def psf_of(options: Options, base: PsfDescription | None = None) -> PsfDescripti
     if len(chosen) > 1 or not (chosen or base):
         raise ValueError(
             "Give one PSF: --psf FILE, --optics with --na and --wavelength, --gaussian, --box, "
-            "or that of a --recipe."
+            "or that of a --recipe or a --microscope."
         )
     psf: Any = base
     if options["psf"]:
@@ -226,19 +237,28 @@ def _optics(name: str | None, values: dict[Quantity, Any], base: PsfDescription 
 
 def recipe_of(options: Options) -> Recipe:
     """The recipe that the options add up to."""
+    base = saved = load_microscope(options["microscope"]) if options["microscope"] else None
     if options.get("recipe"):
         base = Recipe.load(options["recipe"], fixed=options.get("fixed", False))
-        base = dataclasses.replace(base, psf=psf_of(options, base.psf))
     elif options.get("fixed"):
         raise ValueError("--fixed keeps what was fitted to an earlier result: name it in --recipe.")
-    else:
-        base = Recipe(psf_of(options))
+    if base and saved:
+        base = dataclasses.replace(base, psf=saved.psf, spacing=saved.spacing, camera=saved.camera)
+    psf = psf_of(options, base.psf if base else None)
+    base = dataclasses.replace(base, psf=psf) if base else Recipe(psf)
     changes = _given(
         **{
             key: options.get(key) for key in ("denoiser", "sigma", "boundary", "axes", "data_range")
         },
         **{key: numbers(options, key) for key in ("spacing", "tile")},
     )
+    # Either way to give the noise takes the place of the other in a recipe.
+    if (figures := numbers(options, "camera")) is not None:
+        if not isinstance(figures, tuple) or len(figures) > 3:
+            raise ValueError("--camera takes the gain, the offset and perhaps the read noise.")
+        changes = {"sigma": None, **changes, "camera": Camera(*figures)}
+    elif "sigma" in changes:
+        changes["camera"] = None
     return dataclasses.replace(base, method=_method(options, base), **changes)
 
 

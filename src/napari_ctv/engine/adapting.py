@@ -18,6 +18,7 @@ from ..operators.extent import likely_aspect, trimmed
 from ..optics.description import Optics, lacks_depth, microscopes_of, unknown_in
 from ..optics.fit_state import OpticsFit
 from ..optics.microscope import Microscope
+from ..optics.overruling import overruled
 from ..physics.depth_variant import DepthVariant
 from ..physics.model import ForwardModel
 from ..physics.shift_invariant import ShiftInvariant
@@ -73,7 +74,8 @@ def adapted(
         made = _on_voxels(image.shape, psf, axes, spacing, psf_spacing)
         return replace(made, notes=made.notes + doubt_on_order(spacing))
     spacing = voxel("spacing", spacing * 3 if spacing and len(spacing) == 1 else spacing)
-    known = (metadata or Metadata.of(image)).overridden(axes, spacing)
+    own = (metadata or Metadata.of(image)).overridden(axes, None)
+    known, differing = own.overridden(None, spacing), overruled(psf, spacing, own)
     layout = layout_of(image.shape, known.axes, 3)
     if isinstance(psf, Optics) and layout.blurred == SPATIAL:
         made = _for_stack(psf, known, layout)
@@ -88,7 +90,7 @@ def adapted(
     names = [one.name or f"Channel {number + 1}" for number, one in enumerate(known.channels)]
     skipped = left_out(known)
     remarks = [Finding(Code.TRANSMITTED, name=name) for name in itertools.compress(names, skipped)]
-    notes = [*made.notes, *doubt_on_order(made.spacing), *remarks]
+    notes = [*differing, *made.notes, *doubt_on_order(made.spacing), *remarks]
     return replace(made, notes=notes, skipped=skipped if remarks else (), names=names)
 
 

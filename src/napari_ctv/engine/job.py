@@ -12,6 +12,7 @@ from ..base.inputs import checked_image
 from ..base.layout import Layout
 from ..base.metadata import for_each_channel
 from ..base.values import choice, number
+from ..camera.description import Camera, checked_camera
 from ..denoisers import checked_denoiser
 from ..psf.cleaning import looks_raw
 from .adapting import Adapted, adapted
@@ -55,17 +56,24 @@ def checked_job(
     boundary: str = "open",
     data_range: float | None = None,
     reuse: Any = None,
+    camera: Camera | None = None,
+    earlier: Job | None = None,
     **geometry: Any,
 ) -> Job:
-    """Refuse whatever is wrong with the arguments of `deconvolve`, without reading the image."""
+    """Refuse whatever is wrong with the arguments of `deconvolve`, without reading the image.
+
+    ``earlier`` is a surveyed job on the same image, with the same PSF and noise settings. What it
+    measured and fitted is kept, and only the method's own choices are made anew.
+    """
     if image is psf:
         raise ValueError("The image and the PSF are the same array: give a PSF of its own.")
     image, method = checked_image(image), methods.resolve(method)
     sigma = number("sigma", sigma, zero=True)
     data_range = number("data_range", data_range)
     boundary, denoiser = choice("boundary", boundary, BOUNDARIES), checked_denoiser(denoiser)
-    psf = adapted(image, psf, **geometry)
-    options = Options(boundary, sigma, data_range, denoiser_optional=denoiser == "auto")
+    camera = checked_camera(camera, sigma)
+    psf = earlier.psf if earlier else adapted(image, psf, **geometry)
+    options = Options(boundary, sigma, data_range, denoiser == "auto", camera)
     if denoiser == "auto":
         denoiser = method.plane_denoiser if len(psf.layout.blurred) == 2 else None
     elif denoiser is not None:
@@ -78,6 +86,8 @@ def checked_job(
     if reuse is not None:
         entries = _fitted_entries(reuse, [plan.skipped for plan in plans])
         plans = [plan.reusing(entry) for plan, entry in zip(plans, entries, strict=True)]
+    if earlier:
+        plans = list(map(Plan.measured_as, plans, earlier.plans))
     raw = [] if psf.fits else [looks_raw(model.psf) for model in dict.fromkeys(psf.models)]
     return Job(image, psf, plans, method, list(dict.fromkeys(filter(None, raw))))
 

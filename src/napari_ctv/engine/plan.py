@@ -12,8 +12,10 @@ from ..base.arrays import Array, Region
 from ..base.chunks import read_now
 from ..base.inputs import result_dtype
 from ..base.threads import cached
+from ..base.values import plain, stated
 from ..camera.calibration import Calibration, calibrate, darkest_level
 from ..camera.defects import Defects, filled, find_defects
+from ..camera.description import Camera, noise_of
 from ..camera.illumination import Illumination, find_illumination, middle_of
 from ..camera.scan_lines import aligned
 from ..methods.base import Method, Problem
@@ -28,6 +30,7 @@ class Options(NamedTuple):
     sigma: float | None = None
     data_range: float | None = None
     denoiser_optional: bool = False
+    camera: Camera | None = None
 
 
 class Survey(NamedTuple):
@@ -36,7 +39,9 @@ class Survey(NamedTuple):
     frame: tuple[int, ...] = ()
     region: Region = ()
     line_shift: float = 0.0
-    upside_down: bool = False
+    upside_down: bool | None = None
+    # The noise that was measured, over that of a camera that was given.
+    noise_ratio: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,9 @@ class Plan:
         return replace(self, optics=optics, model=model)
 
     def calibrated(self, samples: Sequence[Array]) -> "Plan":
-        _, sigma, data_range, _ = self.options
-        calibration = self.calibration or calibrate(samples, self.model.psf, sigma, data_range)
+        _, sigma, data_range, _, camera = self.options
+        given = sigma, data_range, noise_of(camera) if camera else None
+        calibration = self.calibration or calibrate(samples, self.model.psf, *given)
         noisy = calibration is None or calibration.scaled_noise
         return replace(self, calibration=calibration, denoiser=self.denoiser if noisy else None)
 
@@ -84,6 +90,11 @@ class Plan:
         light = find_illumination(column, self.calibration, self.model.psf, hazy)
         return replace(self, illumination=light)
 
+    def measured_as(self, earlier: "Plan") -> "Plan":
+        """With all that a survey of the same image under the same optics has found."""
+        found = ("model", "optics", "survey", "calibration", "illumination")
+        return replace(self, **{name: getattr(earlier, name) for name in found})
+
     def binned(self, factor: int) -> "Plan":
         """For the same recording on larger pixels, which have less noise."""
         own = self.calibration
@@ -100,7 +111,7 @@ class Plan:
 
     def fitted(self) -> dict[str, Any]:
         """What was measured and chosen, as plain values for ``reusing``."""
-        chosen = {k: v for k, v in dataclasses.asdict(self.method).items() if v is not None}
+        chosen = {k: plain(v) for k, v in dataclasses.asdict(self.method).items() if v is not None}
         measured = dataclasses.asdict(self.calibration) if self.calibration else {}
         measured |= self.optics.fitted() if self.optics else {}
         if light := self.illumination:
@@ -127,7 +138,7 @@ class Plan:
             )
         method = self.method
         if fitted.get("method") == method.name:
-            left_open = [k for k, v in dataclasses.asdict(method).items() if v is None]
+            left_open = dataclasses.asdict(method).keys() - stated(method).keys()
             method = replace(method, **{k: fitted[k] for k in left_open if k in fitted})
         plan = replace(self, calibration=calibration, method=method)
         return plan.with_optics(self.optics.reusing(fitted)) if self.optics else plan

@@ -15,6 +15,9 @@ from .diagnostics import Diagnostics
 from .job import Job
 from .plan import Plan
 
+# Fine texture can raise the noise that is measured by nearly this factor.
+_OTHER_NOISE = 1.4
+
 
 @dataclass(frozen=True)
 class Run:
@@ -77,6 +80,7 @@ class Run:
             "parameters": dataclasses.asdict(self.job.method),
             "denoiser": next((plan.denoiser for plan in self.plans if plan.denoiser), None),
             "sigma": asked.sigma,
+            **({"camera": dataclasses.asdict(asked.camera)} if asked.camera else {}),
             "boundary": self.plans[0].used_model.boundary,
             "axes": self.layout.axes,
             "spacing": spacing and list(spacing),
@@ -88,7 +92,9 @@ class Run:
     def _notes_on(self, plan: Plan) -> list[Finding]:
         found, shift = plan.optics.findings if plan.optics else [], plan.survey.line_shift
         found = [one for one in found if one.code is not Code.OPTICS_CONFIRMED]
-        found += [Finding(Code.PSF_UPSIDE_DOWN)] * plan.survey.upside_down
+        found += [Finding(Code.PSF_UPSIDE_DOWN)] * bool(plan.survey.upside_down)
+        if not 1 / _OTHER_NOISE < plan.survey.noise_ratio < _OTHER_NOISE:
+            found.append(Finding(Code.OTHER_CAMERA, ratio=plan.survey.noise_ratio))
         found += [Finding(Code.LINE_SHIFT, shift=shift)] * bool(shift)
         telling = bool(plan.calibration and plan.calibration.excess >= TELLING_EXCESS)
         return found + self.diagnostics(plan).light + [Finding(Code.DETAIL_AS_NOISE)] * telling

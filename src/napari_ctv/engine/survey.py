@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array, Region
 from ..base.progress import Monitor, Progress, Steady, part, shares, without_estimate
 from ..base.regions import whole
+from ..camera.calibration import calibrate
 from ..camera.scan_lines import line_shift
 from .job import Job
 from .optics_fit import fitted_optics
@@ -57,10 +58,21 @@ def _measured(job: Job, channel: tuple[int, ...]) -> tuple[Plan, list[Array]]:
         first = channel + (0,) * (len(layout.looped_shape) - len(channel))
         corner = whole(tuple(min(n, 8) for n in layout.frame_shape))
         return replace(plan, survey=Survey(first, corner)), []
+    if plan.survey.region:
+        sample = plan.read(source[plan.survey.frame], plan.survey.region)
+        return plan.calibrated([sample]), [sample]
     if not (samples := samples_of(source[channel], plan.model.aspect)):
         return plan, []
     index, region, data = channel + samples[0].frame, samples[0].region, samples[0].data
     shift = line_shift(data, region[-2].start) if region[1:] and plan.options.sigma != 0 else 0
     plan = replace(plan, survey=Survey(index, region, shift))
     blocks = [plan.aligned(one.data, one.region) for one in samples]
-    return plan.calibrated(blocks).lit_as(source[index]), blocks
+    plan = plan.calibrated(blocks)
+    if (
+        plan.options.camera
+        and plan.calibration
+        and (seen := calibrate(blocks, plan.model.psf, None))
+    ):
+        ratio = seen.noise_over(plan.calibration)
+        plan = replace(plan, survey=plan.survey._replace(noise_ratio=ratio))
+    return plan.lit_as(source[index]), blocks

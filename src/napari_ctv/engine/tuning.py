@@ -29,9 +29,11 @@ def tuned(plan: Plan, sample: Array, planes: Array | slice, monitor: Monitor) ->
         optional = plan.options.denoiser_optional
         problem = replace(problem, denoise=refiner("owf", told.pulse), denoiser_optional=optional)
     method = plan.method.tune(problem, told)
-    survey = plan.survey._replace(
-        upside_down=not plan.optics and _is_upside_down(problem, told.pulse)
-    )
+    survey = plan.survey
+    if survey.upside_down is None:
+        survey = survey._replace(
+            upside_down=not plan.optics and _is_upside_down(problem, told.pulse)
+        )
     denoiser = plan.denoiser if method.denoises() else None
     return replace(plan, method=method, denoiser=denoiser, survey=survey)
 

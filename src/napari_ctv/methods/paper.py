@@ -1,4 +1,4 @@
-"""The paper's three iterations, to the letter.
+"""The paper's three iterations, to the letter, and a choice of CTV's parameters.
 
 Jin, Grama and Liu, "Controlled Total Variation regularization for inverse problems". On
 intensities of 0..255, from f₀ = u, with L f = −div(∇f / √(|∇f|² + 10⁻⁶)). They stop when
@@ -7,21 +7,48 @@ K*(K f − u) changes by at most ε in the 2-norm.
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.parameters import parameter
+from ..base.progress import Monitor
+from ..base.values import Unstated, assign, plain, stated, unstated
 from ..physics.model import ForwardModel
 from ..physics.shift_invariant import ShiftInvariant
 from .base import Method, Problem, Step, Steps
+from .rehearsal import steps_worth_taking
 
 if TYPE_CHECKING:
     from ..solvers.descent import Descent
 
 # DGD has failed once the noise that it has summed up reaches this share of the image's contrast.
 _BEARABLE_NOISE = 0.25
+# After a denoiser, λ is this many grey levels over the noise's deviation, within these bounds.
+_FIDELITY_BY_NOISE, _FIDELITIES = 12, (1, 10)
+# With the printed θ, the TV term is gone long before the blur is.
+_SLOW_FADE, _MOST_CHOSEN_STEPS = 0.9995, 2000
+
+
+def _step(default: float = 0.1) -> float:
+    return parameter(default, 1e-9, 1e3, "Step size h. Step times fidelity must stay below 2.")
+
+
+def _fidelity(default: float = 1.0) -> float:
+    return parameter(default, 1e-9, 1e9, "Weight λ of the data against the total variation.")
+
+
+def _theta(default: float = 0.98) -> float:
+    return parameter(default, 0, 1, "Factor θ by which the total variation fades each step.")
+
+
+def _max_iterations(default: int = 3000) -> int:
+    return parameter(default, 1, 10**7, "The most steps to take.")
+
+
+def _tolerance(default: float = 5e-5) -> float:
+    return parameter(default, 0, 1e9, "Stop when K*(Kf − u) changes by no more than this, ε.")
 
 
 @dataclass(frozen=True)
@@ -30,8 +57,8 @@ class _PaperMethod(Method):
     # Whether the residual is used as it is, without K*.
     direct: ClassVar[bool] = False
 
-    step: float = parameter(0.1, 1e-9, 1e3, "Step size h. Step times fidelity must stay below 2.")
-    fidelity: float = parameter(1.0, 1e-9, 1e9, "Weight λ of the data against the total variation.")
+    step: float = _step()
+    fidelity: float = _fidelity()
 
     def boundary(self, psf: Array, asked: str) -> str:
         return asked
@@ -62,6 +89,8 @@ class _PaperMethod(Method):
             elif k * rate * noise > bearable:
                 stop = f"Stopped at step {k}: DGD diverges on noise, which grows with every step."
                 failed = True
+            elif k == most and isinstance(most, Unstated) and problem.denoised is not None:
+                stop = f"Stopped at step {k}, as chosen for the raw recording's noise."
             elif k == most:
                 stop = f"Reached the limit of {most} steps."
             misfit = descent.misfit + slack * theta**k
@@ -76,14 +105,6 @@ def _state(descent: "Descent", grey: float) -> Step:
         gradient=lambda: float(np.abs(descent.gradient).sum()) / grey,
         previous=lambda: descent.previous[inside] / grey,
     )
-
-
-def _max_iterations() -> int:
-    return parameter(3000, 1, 10**7, "The most steps to take.")
-
-
-def _tolerance() -> float:
-    return parameter(5e-5, 0, 1e9, "Stop when K*(Kf − u) changes by no more than this, ε.")
 
 
 @dataclass(frozen=True)
@@ -105,7 +126,7 @@ class TV(_PaperMethod):
 
 @dataclass(frozen=True)
 class _Fading(_PaperMethod):
-    theta: float = parameter(0.98, 0, 1, "Factor θ by which the total variation fades each step.")
+    theta: float = _theta()
     max_iterations: int = _max_iterations()
     tolerance: float = _tolerance()
 
@@ -120,11 +141,35 @@ class _Fading(_PaperMethod):
 class PaperCTV(_Fading):
     """Gradient descent whose TV term fades: f ← f − h (θᵏ L f + λ K*(K f − u)).
 
-    Stable for h λ < 2.
+    Stable for h λ < 2. After a denoiser, λ, θ and the stop are chosen for the raw recording's
+    noise, unless any parameter is set: then the others are the printed ones.
     """
 
     name: ClassVar[str] = "ctv-paper"
     label: ClassVar[str] = "CTV as in the paper"
+
+    step: float = _step(unstated(0.1))
+    fidelity: float = _fidelity(unstated(1.0))
+    theta: float = _theta(unstated(0.98))
+    max_iterations: int = _max_iterations(unstated(3000))
+    tolerance: float = _tolerance(unstated(5e-5))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if stated(self):
+            assign(self, **{name: plain(value) for name, value in vars(self).items()})
+
+    def tune(self, sample: Problem, monitor: Monitor) -> Self:
+        if stated(self) or not sample.denoise:
+            return self
+        noise = sample.noise.deviation(float(sample.data.mean())) * sample.grey
+        chosen = replace(
+            self,
+            fidelity=unstated(round(float(np.clip(_FIDELITY_BY_NOISE / noise, *_FIDELITIES)), 1)),
+            theta=unstated(_SLOW_FADE),
+            max_iterations=unstated(_MOST_CHOSEN_STEPS),
+        )
+        return replace(chosen, max_iterations=unstated(steps_worth_taking(chosen, sample, monitor)))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from ..base.findings import Code, Finding
 from ..base.kernels import Resolved
 from ..base.metadata import TRANSMITTED, Channel, Metadata, for_each_channel, left_out, without_axes
-from ..base.values import assign, flag
+from ..base.values import Unstated, assign, flag, stated, unstated
 from . import quantities
 from .microscope import ZERNIKE, Microscope
 from .quantities import Quantity, declared, quantities_of
@@ -22,10 +22,6 @@ _REMEDIES = {
 }
 
 
-class Unstated(float):
-    """The default depth. It has always read as 0, but a depth of 0 that is given must be kept."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Optics:
     """A kind of microscope adds its own quantities, and the `Microscope` that they are for."""
@@ -35,7 +31,8 @@ class Optics:
     na: float | None = declared(quantities.NA)
     immersion_index: float | None = declared(quantities.IMMERSION_INDEX)
     sample_index: float | None = declared(quantities.SAMPLE_INDEX)
-    depth: float = declared(quantities.DEPTH, Unstated())
+    # It has always read as 0, but a depth of 0 that is given must be kept.
+    depth: float = declared(quantities.DEPTH, unstated(0.0))
     towards_coverslip: bool | None = declared(quantities.DIRECTION)
     spherical: float | None = declared(quantities.SPHERICAL)
     astigmatism: float | None = declared(quantities.ASTIGMATISM)
@@ -48,7 +45,7 @@ class Optics:
         checks = {name: one.check for name, one in quantities_of(self).items()} | {"fit": flag}
         assign(self, **{name: checks[name](name, value) for name, value in stated(self).items()})
         if self.depth is None:
-            assign(self, depth=Unstated())
+            assign(self, depth=unstated(0.0))
 
     def resolve(self, image: Metadata) -> Resolved:
         """The plain PSF for an image, on its voxels. A value that is known nowhere is refused."""
@@ -56,12 +53,6 @@ class Optics:
         made = {one: one.kernel(spacing) for one in dict.fromkeys(microscopes)}
         kernels = [made[one] for one in microscopes] if len(made) > 1 else made[microscopes[0]]
         return Resolved(kernels, None, without_lone_plane(image).spacing, notes)
-
-
-def stated(optics: Optics) -> dict[str, Any]:
-    """The fields that were given."""
-    values = {field.name: getattr(optics, field.name) for field in fields(optics)}
-    return {k: v for k, v in values.items() if v is not None and not isinstance(v, Unstated)}
 
 
 def unknown_in(optics: Optics) -> frozenset[str]:
@@ -113,7 +104,7 @@ def microscopes_of(
 ) -> tuple[list[Microscope], tuple[float, ...], tuple[Finding, ...]]:
     """Each channel's microscope, the voxel size for its kernel, and notes."""
     image, given = without_lone_plane(image), stated(optics)
-    count, notes = image.channel_count, _doubts_on_the_kind(type(optics), image)
+    count, notes = image.channel_count, doubts_on_the_kind(type(optics), image)
     columns = {"towards_coverslip": [bool(image.towards_coverslip)] * count}
     missing, taken = [], []
     for name, quantity in quantities_of(optics).items():
@@ -174,7 +165,7 @@ def _by_channel(kind: type[Optics], image: Metadata) -> list[type[Microscope]]:
     return [(one if one and one in served and kind in named else kind).microscope for one in named]
 
 
-def _doubts_on_the_kind(kind: type[Optics], image: Metadata) -> list[Finding]:
+def doubts_on_the_kind(kind: type[Optics], image: Metadata) -> list[Finding]:
     name = kind.microscope.name
     for said in filter(None, (channel.modality for channel in _used(image))):
         if not _kind_of(said):

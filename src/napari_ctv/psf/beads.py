@@ -16,6 +16,7 @@ from ..base.kernels import allowed_shape, intensities, shape_for
 from ..base.values import finite
 from . import spots
 from .bead_finding import Bead, faults, find_beads
+from .bead_size import checked_bead, without_bead
 from .cleaning import too_faint, without_noise
 
 # From a bead's centre, in its widths at half maximum.
@@ -41,6 +42,8 @@ def from_beads(
     *,
     shape: int | Sequence[int] | None = None,
     saturation: float | None = None,
+    diameter: float | None = None,
+    spacing: Sequence[float] | None = None,
 ) -> Array:
     """The PSF, measured from an image of one or more beads smaller than the resolution.
 
@@ -56,6 +59,10 @@ def from_beads(
     saturation
         The value at which the camera clips. By default it is recognised from flat tops and from
         values such as 255, 4095 and 65535.
+    diameter
+        The beads' diameter in nm, to take their own size out of the PSF.
+    spacing
+        The voxel's sides in µm, in Z, Y, X order. Only ``diameter`` needs them.
 
     Returns
     -------
@@ -68,7 +75,9 @@ def from_beads(
     >>> from_beads(100 + 5000 * np.pad(gaussian(2), 20), shape=15).shape
     (15, 15)
     """
-    psf, notes, _ = measure(stack, shape=shape, saturation=saturation)
+    psf, notes, _ = measure(
+        stack, shape=shape, saturation=saturation, diameter=diameter, spacing=spacing
+    )
     for doubt in doubts(notes):
         warnings.warn(doubt, stacklevel=2)
     return psf
@@ -79,6 +88,8 @@ def measure(
     *,
     shape: int | Sequence[int] | None = None,
     saturation: float | None = None,
+    diameter: float | None = None,
+    spacing: Sequence[float] | None = None,
 ) -> Measured:
     """`from_beads`, with what was found and what was left out."""
     image = intensities("bead image", stack)
@@ -89,6 +100,8 @@ def measure(
             "pick one channel and time."
         )
     asked = None if shape is None else np.array(shape_for(shape, image.ndim))[spans]
+    if diameter is not None:
+        diameter, sides = checked_bead(diameter, spacing, spans)
     image = image.squeeze()
     beads = find_beads(image)
     if not beads:
@@ -103,6 +116,9 @@ def measure(
 
     size = allowed_shape(_room(image.shape, good, beads) if asked is None else asked)
     psf, doubt = _average(image, good, beads, size)
+    if diameter:
+        psf, removed = without_bead(psf, diameter, sides)
+        doubt += removed
     if asked is None:
         psf = _trimmed(psf)
     used = Finding(

@@ -10,8 +10,8 @@ from ..base.arrays import Array
 from ..base.findings import Code, Finding
 from ..base.kernels import Resolved
 from ..base.metadata import Metadata
-from ..base.values import assign, numbers_of
-from ..optics.description import Optics, stated
+from ..base.values import assign, numbers_of, stated
+from ..optics.description import Optics
 from . import analytic
 from .given import MOST_CHANNELS, Kernel, PsfFile
 

@@ -16,7 +16,10 @@ from ..base.cluster import on_this_machine
 from ..base.memory import can_hold
 from ..base.metadata import Metadata
 from ..base.progress import Monitor, Progress, part
+from ..engine.blocks import Extras
+from ..engine.job import Job, checked_job
 from ..workflows.comparison import Comparison, Entry, compare
+from ..workflows.deconvolution import carry_out
 from ..workflows.errors import error_or_residual, over_colours
 from ..workflows.restoration import Restoration
 from .recipe import Recipe, options_of
@@ -28,12 +31,16 @@ _BYTES_PER_VOXEL = 12
 
 @dataclass(frozen=True)
 class Subject:
-    """An image and its truth, neither of which need have been read."""
+    """An image and its truth, neither of which need have been read.
+
+    ``recorded`` has the image's own voxel size, where ``metadata`` has that of the recipe.
+    """
 
     data: Any
     metadata: Metadata
     reference: Any = None
     rgb: bool = False
+    recorded: Metadata | None = None
 
     def cropped(self, region: Region | None) -> "Subject":
         reference = None if self.reference is None else self.reference[region or ...]
@@ -53,22 +60,40 @@ class Subject:
         return over_colours(error, self.rgb), title
 
 
+def applied(
+    recipe: Recipe,
+    subject: Subject,
+    region: Region | None,
+    extras: Extras,
+    monitor: Monitor,
+    earlier: Job | None = None,
+) -> Restoration:
+    """`Recipe.apply`, which keeps what an ``earlier`` job on this subject measured and fitted."""
+    options, known = options_of(recipe), subject.recorded or subject.metadata
+    tile = options.pop("tile")
+    job = checked_job(subject.data, metadata=known, earlier=earlier, **options)
+    return carry_out(job, region, tile, extras, monitor, known.name)
+
+
 def compared(
     recipe: Recipe, subject: Subject, methods: Sequence[Entry], **options: Any
 ) -> Comparison:
     """`compare`, with all of a recipe that does not belong to its own method."""
-    shared: dict[str, Any] = options_of(recipe) | {"reuse": None, "metadata": subject.metadata}
+    known = subject.recorded or subject.metadata
+    shared: dict[str, Any] = options_of(recipe) | {"reuse": None, "metadata": known}
     del shared["method"]
     return compare(subject.data, methods=methods, reference=subject.reference, **shared, **options)
 
 
 def restored_on_disk(
-    recipe: Recipe, subject: Subject, folder: Path, name: str, monitor: Monitor
+    recipe: Recipe, subject: Subject, folder: Path, name: str, monitor: Monitor, earlier: Job | None
 ) -> tuple[Restoration, tuple[Any, str], Path]:
     """Compute a result and its error once, so that showing them only reads the disk."""
     subject = replace(subject, data=as_dask(subject.data))
     with on_this_machine():
-        result = recipe.apply(subject.data, subject.metadata, progress=part(monitor, 0, 0.05))
+        result = applied(
+            recipe, subject, None, Extras(history=True), part(monitor, 0, 0.05), earlier
+        )
     path, error_path = _free_paths(folder, name)
     told = part(monitor, 0.05, 0.9)
     stored = compute_to_zarr(path, result, subject.metadata, recipe=recipe, progress=told)

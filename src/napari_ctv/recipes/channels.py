@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..base.metadata import Channel, Metadata, for_each_channel, left_out
-from ..optics.description import Optics, stated
+from ..base.values import stated
+from ..optics.description import Optics, recorded
 from ..optics.quantities import quantities_of
 from ..psf.descriptions import PsfDescription
 from ..psf.given import Kernel
@@ -34,6 +35,17 @@ def channel_record(run: Mapping[str, Any], number: int, count: int) -> dict[str,
         "axes": settings.get("axes", "").replace("C", ""),
     }
     return {**run, "recipe": recipe, "settings": settings, "whole": dict(run)}
+
+
+def completed(psf: PsfDescription, image: Metadata) -> PsfDescription:
+    """Optics with what they leave to the image filled in, as far as that says."""
+    if not isinstance(psf, Optics):
+        return psf
+    left = {
+        k: one for k, one in quantities_of(psf).items() if not one.empty and k not in stated(psf)
+    }
+    found = {name: values for name, one in left.items() if (values := recorded(one, image))}
+    return replace(psf, **{k: v if v[1:] else v[0] for k, v in found.items()})  # type: ignore[arg-type]
 
 
 def stated_optics(image: Metadata, psf: PsfDescription) -> Metadata:

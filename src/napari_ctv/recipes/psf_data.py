@@ -12,9 +12,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.limits import MAX_PSF_VOXELS
-from ..base.values import choice, numbers_of, table
+from ..base.values import choice, numbers_of, stated, table
 from ..optics import KINDS
-from ..optics.description import Optics, stated
+from ..optics.description import Optics
 from ..psf.descriptions import Box, Gaussian, PsfDescription
 from ..psf.given import Kernel, PsfFile
 

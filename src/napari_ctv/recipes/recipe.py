@@ -15,7 +15,8 @@ from ..base.findings import Code, Finding
 from ..base.kernels import Resolved
 from ..base.layout import SPATIAL, layout_of
 from ..base.metadata import Metadata
-from ..base.values import assign, choice, number, numbers_of, several, table, voxel
+from ..base.values import assign, choice, number, numbers_of, several, stated, table, voxel
+from ..camera.description import Camera, checked_camera
 from ..denoisers import checked_denoiser
 from ..engine.job import checked_job
 from ..files.atomic import check_free, staged
@@ -30,7 +31,7 @@ from ..workflows.restoration import Restoration
 from .psf_data import psf_from_data, psf_to_data
 from .toml_text import check_depth, load_toml
 
-# Version 2 added the fit and the aberrations to optics, and version 3 coma.
+# Version 2 added the fit and the aberrations to optics, and version 3 coma, sharpness and camera.
 FORMAT_VERSION = 3
 
 
@@ -45,7 +46,7 @@ class Recipe:
         becomes a `Kernel` that is used as it is.
     method
         A method's name or dataclass. Kept as the dataclass.
-    denoiser, sigma, boundary, data_range, tile
+    denoiser, sigma, camera, boundary, data_range, tile
         As for `deconvolve`.
     axes, spacing
         As for `deconvolve`. None: those of each image's metadata.
@@ -64,6 +65,7 @@ class Recipe:
     data_range: float | None = None
     tile: tuple[int, ...] | None = None
     reuse: tuple[Mapping[str, Any], ...] | None = None
+    camera: Camera | None = None
 
     def __post_init__(self) -> None:
         if self.axes is not None and not isinstance(self.axes, str):
@@ -80,6 +82,7 @@ class Recipe:
             data_range=number("data_range", self.data_range),
             tile=numbers_of("tile", self.tile, int),
             reuse=_fitted(self.reuse),
+            camera=checked_camera(self.camera, self.sigma),
         )
 
     @classmethod
@@ -197,23 +200,24 @@ def with_psf_loaded(recipe: Recipe) -> Recipe:
 
 def recipe_to_data(recipe: Recipe, folder: Path = Path()) -> dict[str, Any]:
     """A recipe as the plain data of its text, with paths relative to ``folder``."""
-    values = dataclasses.asdict(recipe.method)
     data = {
-        "version": _oldest_version(recipe.psf),
+        "version": _oldest_version(recipe),
         **options_of(recipe),
         "method": recipe.method.name,
         "denoiser": recipe.denoiser or "none",
-        "parameters": {name: value for name, value in values.items() if value is not None} or None,
+        "parameters": stated(recipe.method) or None,
+        "camera": recipe.camera and dataclasses.asdict(recipe.camera),
         "psf": psf_to_data(recipe.psf, folder),
     }
     return {key: value for key, value in data.items() if value is not None}
 
 
-def _oldest_version(psf: Any) -> int:
-    """The first format that holds this PSF, so that earlier releases read all that they can."""
-    if not isinstance(psf, Optics):
-        return 1
-    return 2 if psf.coma is None and psf.coma_angle is None else 3
+def _oldest_version(recipe: Recipe) -> int:
+    """The first format that holds this recipe, so that earlier releases read all that they can."""
+    given = {*stated(recipe), *stated(recipe.method), *stated(recipe.psf)}
+    if given & {"coma", "coma_angle", "sharpness", "camera"}:
+        return 3
+    return 2 if isinstance(recipe.psf, Optics) else 1
 
 
 def recipe_from_data(data: Any, folder: Path) -> Recipe:
@@ -236,6 +240,10 @@ def recipe_from_data(data: Any, folder: Path) -> Recipe:
         _from_version_1(values["psf"]) if version == 1 else values["psf"], folder
     )
     values["method"] = method_of(values.get("method", "ctv"), values.pop("parameters", {}))
+    if "camera" in values:
+        names = [field.name for field in dataclasses.fields(Camera)]
+        figures: Any = dict.fromkeys(names) | table("[camera]", values["camera"], names)
+        values["camera"] = Camera(**figures)
     return Recipe(**values)
 
 
@@ -252,11 +260,11 @@ def _from_version_1(psf: Any) -> Any:
 def _fitted(entries: Any) -> tuple[dict[str, Any], ...] | None:
     if entries is None:
         return None
-    plain = str | int | float | np.number
+    flat = str | int | float | np.number
     if not (
         several(entries)
         and all(isinstance(entry, Mapping) for entry in entries)
-        and all(isinstance(value, plain) for entry in entries for value in entry.values())
+        and all(isinstance(value, flat) for entry in entries for value in entry.values())
     ):
         raise ValueError(
             "reuse must list one flat table for each channel: copy it from a result's settings."

@@ -10,9 +10,10 @@ from ..base.inputs import checked_reference
 from ..base.metadata import Metadata
 from ..base.progress import Monitor, part, silent
 from ..base.regions import checked_region
+from ..camera.description import Camera
 from ..engine import running
 from ..engine.blocks import Extras
-from ..engine.job import checked_job
+from ..engine.job import Job, checked_job
 from ..engine.run import Run
 from ..engine.survey import surveyed
 from ..methods import Method
@@ -42,6 +43,7 @@ def deconvolve(
     keep_denoised: bool = False,
     keep_prediction: bool = False,
     progress: Monitor | None = None,
+    camera: Camera | None = None,
 ) -> Restoration:
     """Restore a blurred, noisy image.
 
@@ -90,6 +92,8 @@ def deconvolve(
         Likewise for the recording that the result predicts.
     progress
         Called with a `Progress` at every step. It may raise `Cancelled`.
+    camera
+        An `io.Camera`, whose figures take the place of the noise's estimate.
 
     Raises
     ------
@@ -106,17 +110,29 @@ def deconvolve(
     """
     options: dict[str, Any] = {"denoiser": denoiser, "sigma": sigma, "boundary": boundary}
     options |= {"axes": axes, "spacing": spacing, "psf_spacing": psf_spacing, "metadata": metadata}
-    job = checked_job(image, psf, method, data_range=data_range, reuse=reuse, **options)
-    image, monitor = job.image, progress or silent
-    if reference is not None:
-        reference = job.layout.ordered(checked_reference(reference, image.shape))
+    job = checked_job(
+        image, psf, method, data_range=data_range, reuse=reuse, camera=camera, **options
+    )
+    extras = Extras(True, reference, keep_prediction, keep_denoised)
+    return carry_out(
+        job, region, tile, extras, progress or silent, metadata.name if metadata else ""
+    )
+
+
+def carry_out(
+    job: Job, region: Region | None, tile: Any, extras: Extras, monitor: Monitor, name: str
+) -> Restoration:
+    """Survey and restore. The reference in ``extras`` is as the caller gave it."""
+    image = job.image
+    if extras.reference is not None:
+        reference = checked_reference(extras.reference, image.shape)
+        extras = replace(extras, reference=job.layout.ordered(reference))
     lazy = is_lazy(image) and region is None
     region = checked_region(region, image.shape)
-    held = running.result_bytes(image, region) * (1 + keep_denoised + keep_prediction)
+    held = running.result_bytes(image, region) * (1 + extras.denoised + extras.prediction)
     sides = min(running.tile_for(plan, tile, None if lazy else held) for plan in job.plans)
 
     job = replace(job, plans=surveyed(job, region, part(monitor, 0, _SURVEY, "Measuring")))
-    extras = Extras(True, reference, keep_prediction, keep_denoised)
     told = part(monitor, _SURVEY, 1)
     if lazy:
         restored = running.restore_lazily(job, sides, extras, told)
@@ -124,5 +140,5 @@ def deconvolve(
         restored = running.restore_now(job, region, sides, extras, told)
     run = Run(job, region, sides, restored, sampled=lazy)
     for caution in (*job.warnings, *run.flaws):
-        warnings.warn(caution, stacklevel=2)
-    return restoration_of(run, metadata.name if metadata else "")
+        warnings.warn(caution, stacklevel=3)
+    return restoration_of(run, name)

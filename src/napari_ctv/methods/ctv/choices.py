@@ -32,7 +32,7 @@ def tuned(asked: Parameters, sample: Problem, monitor: Monitor) -> Parameters:
     if not asked.evenness or asked.steps or not (held_out := CrossValidation(sample)).sound:
         return chosen
     # The schedule for texture, which only a user picks, has no end of its own.
-    fade = replace(chosen, spot_steps=0)
+    fade = replace(chosen, spot_steps=0, sharpness=0)
     return replace(chosen, steps=held_out.trial(fade, monitor).steps)
 
 

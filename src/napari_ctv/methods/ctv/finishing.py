@@ -110,7 +110,7 @@ def levelled(scene: Array, problem: Problem) -> Array:
     return scene
 
 
-def refine(solver: "Admm", problem: Problem, deviation: float) -> None:
+def refine(solver: "Admm", problem: Problem, deviation: float, caution: float) -> None:
     """Put back what the estimate misses of the raw recording, and denoise the sum."""
     assert problem.denoise is not None
     model, scene = problem.model, np.maximum(solver.scene, problem.lower_bound, out=solver.scene)
@@ -118,9 +118,10 @@ def refine(solver: "Admm", problem: Problem, deviation: float) -> None:
     np.subtract(problem.data, residual, out=residual)
     if problem.observed is not None:
         residual *= problem.observed
-    weight = 3.6 * deviation * math.sqrt(np.sum(model.psf**2))
+    weight = 3.6 * caution * deviation * math.sqrt(np.sum(model.psf**2))
     missed, gain = model.inverse(residual, weight, solver.spare)
     scene += missed
     del missed
-    scene[model.inside] = problem.denoise(scene[model.inside], problem.noise.amplified(gain), True)
+    noise = problem.noise.amplified(gain * math.sqrt(caution))
+    scene[model.inside] = problem.denoise(scene[model.inside], noise, True)
     model.forward(scene, solver.blurred, solver.spare)

@@ -49,7 +49,7 @@ class CTV(Parameters):
         problem = replace(problem, model=model)
         # The noise at this brightness sets the scale of the data term.
         deviation = noise.deviation(0.4 if rounds else 1.0)
-        weights = schedule.edges(deviation) if rounds else self._schedule(problem)
+        weights = schedule.edges(self._caution * deviation) if rounds else self._schedule(problem)
         relative = np.array([0.0, 1.0, 1.0])
         if noise:
             # Even texture is restored best if bright voxels weigh as much as dark ones.
@@ -71,7 +71,7 @@ class CTV(Parameters):
         solver.release()
         for _ in range(rounds):
             yield state
-            refine(solver, problem, deviation)
+            refine(solver, problem, deviation, self._caution)
         scene, why = solver.scene, _why(problem, rounds)
         if self.spot_steps:
             spots = spots_apart(scene, problem)
@@ -82,15 +82,16 @@ class CTV(Parameters):
         yield replace(
             state,
             estimate=cache(lambda: levelled(balanced(scene, state.prediction(), problem), problem)),
-            stop=f"Stopped at step {self.most_steps()}: {why}.",
+            stop=f"Stopped at step {self.most_steps()}, {why}.",
         )
 
     def _schedule(self, problem: Problem) -> schedule.Schedule:
-        adaptive = schedule.adaptive(self.smoothness or 0.0, problem)
+        adaptive = schedule.adaptive(self.smoothness or 0.0, problem, self._caution)
+        stretch = self._stretch
         if not self.evenness or not problem.noise:
-            return adaptive
-        even, share = schedule.even(problem.noise.deviation(1.0)), self.evenness
-        return lambda step: adaptive(step) ** (1 - share) * even(step) ** share
+            return lambda step: adaptive(step / stretch)
+        even, share = schedule.even(self._caution * problem.noise.deviation(1.0)), self.evenness
+        return lambda step: adaptive(step / stretch) ** (1 - share) * even(step / stretch) ** share
 
 
 def _begun(problem: Problem, variance: Array, coarser: "Admm | None" = None) -> tuple["Admm", Step]:
@@ -108,7 +109,9 @@ def _begun(problem: Problem, variance: Array, coarser: "Admm | None" = None) -> 
 
 def _why(problem: Problem, rounds: int) -> str:
     if not problem.noise:
-        return "with no noise to hold back, the penalty has faded out"
-    if rounds:
-        return f"the penalty had faded, and the denoiser refined the result {rounds} more times"
-    return "the penalty has faded as far as set for this image's noise"
+        return "as the image has no noise and was sharpened in full"
+    return (
+        f"after the denoiser had refined the result {rounds} times"
+        if rounds
+        else "as set for this image"
+    )

@@ -41,7 +41,7 @@ _LATE_FADE, _MOST_LATE_STEPS = 0.7, 60
 _NO_KNEE = 1e3
 
 # For each step, the values of its `Weights`.
-Schedule = Callable[[int], Array]
+Schedule = Callable[[float], Array]
 
 
 def tabled_steps(problem: Problem) -> int:
@@ -102,19 +102,20 @@ def smoothness_of(problem: Problem) -> float:
     return round(by_law + (1 - by_law) * unseen, 2)
 
 
-def adaptive(smoothness: float, problem: Problem) -> Schedule:
-    """From sparse specimens (0) to smooth ones (1)."""
+def adaptive(smoothness: float, problem: Problem, caution: float = 1) -> Schedule:
+    """From sparse specimens (0) to smooth ones (1), as for ``caution`` times the noise."""
     kind, steps = kind_of(problem), tabled_steps(problem)
     gaps = problem.observed is not None or problem.model.scene_shape != problem.data.shape
     relative, sharpness = binned_conditions(problem)
+    relative *= caution
     per_difference = float(np.median(binning_of(problem))) ** (0.85 * np.array(_ORDERS))
 
-    def tabled(specimen: str, step: int) -> Array:
+    def tabled(specimen: str, step: float) -> Array:
         rows = [TABLES[kind][specimen][name] for name in Weights._fields]
         scale, by_noise, by_psf, fade = np.array([[r[key] for r in rows] for key in COEFFICIENTS])
         return scale * relative**by_noise * sharpness**by_psf * np.exp(fade * (step / steps - 0.5))
 
-    def weights(step: int) -> Array:
+    def weights(step: float) -> Array:
         sparse, smooth = (tabled(specimen, min(step, steps)) for specimen in ("sparse", "smooth"))
         late = _LATE_FADE ** max(step - steps, 0)
         # Unless the data's split fades too, the solve sharpens the seam between seen and unseen.
@@ -127,7 +128,7 @@ def adaptive(smoothness: float, problem: Problem) -> Schedule:
 def even(noise: float) -> Schedule:
     """For texture that fills the field: mostly curvature, and the same everywhere."""
 
-    def weights(step: int) -> Array:
+    def weights(step: float) -> Array:
         curvature = max(3e4 * noise**2 * 0.62**step, 1e-12)
         root = math.sqrt(curvature)
         return np.array(
@@ -148,7 +149,7 @@ def even(noise: float) -> Schedule:
 def edges(noise: float) -> Schedule:
     """For a denoised image: TV alone, from 0.3 to 0.02 deviations of the noise that was removed."""
 
-    def weights(step: int) -> Array:
+    def weights(step: float) -> Array:
         tv = 0.3 * noise * (0.02 / 0.3) ** (step / (EDGE_STEPS - 1))
         split = tv / 0.02
         splits = {

@@ -13,6 +13,7 @@ from ...methods import METHODS
 from ...workflows.comparison import Comparison, Contender, Row
 from ..forms.image import ImageForm
 from ..forms.method import MethodForm, OptionsForm, summary
+from ..forms.microscope import MicroscopeForm
 from ..forms.psf import PsfForm
 from ..layers.gallery import BOTH, ERRORS, RESTORED, Gallery
 from ..layers.regions import RECTANGLE, VISIBLE
@@ -57,10 +58,11 @@ class Compare(Dock):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.image = ImageForm(viewer)
+        self.image = ImageForm(viewer, raw=True)
         self.psf = PsfForm(viewer, self.image)
         self.method = MethodForm(folded=False)
         self.shared = OptionsForm(self.image)
+        self.microscope = MicroscopeForm(self, self.image, self.psf, self.shared.camera)
         self.area = choice([WHOLE, VISIBLE, RECTANGLE])
         self.ticks = {
             label: CheckBox(text=label, tooltip=_help(*entry)) for label, entry in _OFFERED.items()
@@ -86,6 +88,7 @@ class Compare(Dock):
         self.showing.changed.connect(self._show_all)
         self.table.chosen.connect(self._show_one)
         self.image.switched.connect(self.forget_message)
+        self.native_parent_changed.connect(self.gallery.leave)
         self.image.begin()
         self.image.follow_recordings()
 
@@ -96,7 +99,10 @@ class Compare(Dock):
             half.native.layout().addStretch()
         return self.page(
             self.image,
+            self.microscope,
             self.psf,
+            self.psf.alerts,
+            self.shared.camera,
             self.image.reference,
             row("Compare on", self.area, help="A part of a large image is much quicker."),
             side_by_side(
@@ -132,8 +138,11 @@ class Compare(Dock):
 
     def _compare(self) -> None:
         subject, layer = self.image.subject(), self.image.layer
+        automatic = raw[0].denoiser if (raw := self.image.raw) else "auto"
         contenders = [
-            Contender(label, self.method.method(name), denoiser)
+            Contender(
+                label, self.method.method(name), automatic if denoiser == "auto" else denoiser
+            )
             for label, (name, denoiser) in _OFFERED.items()
             if self.ticks[label].value
         ]
@@ -163,7 +172,8 @@ class Compare(Dock):
             return
         self.comparison = compared.comparison
         pairs = {number: (rows[number].label, pair) for number, pair in compared.outputs.items()}
-        self.gallery.fill(given, pairs, request.region)
+        limits = [one.limits for one in next(iter(compared.outputs.values()), [])]
+        self.gallery.fill(given, pairs, request.region, limits)
         self.table.show_rows(rows, request.subject.reference is not None)
         histories = {row.label: row.restoration.history for row in rows if row.restoration}
         self.curves.show_histories(histories)

@@ -1,7 +1,7 @@
 """The Compare layers dock."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from magicgui.widgets import CheckBox
@@ -16,7 +16,7 @@ from ...measures.metrics import psnr, squared_error, ssim
 from ...workflows.comparison import Comparison, Row
 from ...workflows.errors import ERROR, over_colours
 from ..layers.gallery import BOTH, ERRORS, RESTORED, Gallery
-from ..layers.outputs import Output, image_layers, output, sharing_limits
+from ..layers.outputs import Limits, Output, image_layers, output, sharing_limits
 from ..layers.sources import pixels, record_of
 from ..parts.controls import Column, button, choice, holding, row, side_by_side
 from ..parts.dock import Dock
@@ -30,7 +30,15 @@ if TYPE_CHECKING:
 _BYTES_PER_LAYER, _BYTES_TO_SCORE = 8, 64
 _LIST_HEIGHT = 150
 
-Scored = tuple[list[Row], list[Output]]
+
+class Scored(NamedTuple):
+    """``twins`` has, for each error, the number of an equal one that is a layer already."""
+
+    rows: list[Row]
+    errors: list[Output]
+    twins: list[int | None]
+    matches: dict[int, tuple[float, float]]
+    limits: Limits
 
 
 class CompareLayers(Dock):
@@ -64,6 +72,7 @@ class CompareLayers(Dock):
         )
         self._fields.native.layout().setStretch(3, 1)
         self.lay_out(self._fields.native, [self.run_button])
+        self.native_parent_changed.connect(self.gallery.leave)
         self.showing.changed.connect(self._show_all)
         self.table.chosen.connect(self.gallery.show_one)
         self.reference.changed.connect(self._list_layers)
@@ -111,27 +120,35 @@ class CompareLayers(Dock):
         images = {one.name.replace(ending, ""): checked_image(pixels(one)) for one in layers}
         if len(images) < len(layers):
             images = {one.name: checked_image(pixels(one)) for one in layers}
-        work = functools.partial(
-            _scored, checked_image(pixels(reference)), images, self.match.value, reference.rgb
-        )
+        errors = [
+            one
+            for one in image_layers(self.viewer)
+            if record_of(one).get("role") == "error" and one not in self.gallery.own
+        ]
+        truth, known = checked_image(pixels(reference)), list(map(pixels, errors))
+        work = functools.partial(_scored, truth, images, known, self.match.value, reference.rgb)
         self.start(
             "Comparing",
             work,
-            functools.partial(self._show, reference, layers),
+            functools.partial(self._show, reference, layers, errors),
             [reference, *layers],
         )
 
-    def _show(self, reference: Any, layers: list[Any], scored: Scored) -> None:
-        rows, errors = scored
+    def _show(self, reference: Any, layers: list[Any], known: list[Any], scored: Scored) -> None:
+        rows, errors = scored.rows, list[Any](scored.errors)
+        for number, twin in enumerate(scored.twins):
+            if twin is not None and known[twin] in self.viewer.layers:
+                errors[number] = known[twin]
         self.comparison = Comparison(rows)
         pairs = {n: (rows[n].label, [layers[n], error]) for n, error in enumerate(errors)}
-        self.gallery.fill([reference], pairs, None)
+        self.gallery.fill(
+            [reference], pairs, None, [scored.limits, scored.errors[0].limits], scored.matches
+        )
         self.table.show_rows(rows, with_reference=True, costs=False)
         self._show_all()
         best = max(rows, key=lambda one: one.psnr or 0)
-        self.say(
-            f"{best.label} has the highest PSNR, {best.psnr:.2f} dB. All errors share one scale."
-        )
+        shared = "All images share one contrast, and all errors another."
+        self.say(f"{best.label} has the highest PSNR, {best.psnr:.2f} dB.", shared)
 
     def _show_all(self) -> None:
         self.table.clearSelection()
@@ -150,24 +167,38 @@ def _squeezed(shape: tuple[int, ...]) -> list[int]:
 
 
 def _scored(
-    reference: Any, images: dict[str, Any], match: bool, rgb: bool, monitor: Monitor
+    reference: Any,
+    images: dict[str, Any],
+    known: list[Any],
+    match: bool,
+    rgb: bool,
+    monitor: Monitor,
 ) -> Scored:
     checked_room(reference.size * (_BYTES_PER_LAYER * len(images) + _BYTES_TO_SCORE))
-    truth, rows, errors = np.asarray(reference), [], []
+    truth, rows, errors, twins, matches = np.asarray(reference), [], [], list[int | None](), {}
     for number, (name, data) in enumerate(images.items()):
         monitor(Progress(number / len(images), name))
-        image = np.asarray(data).reshape(truth.shape)
-        image, remark = _matched(image, truth) if match else (image, "")
+        image, remark = np.asarray(data).reshape(truth.shape), ""
+        if match:
+            gain, offset = matches[number] = _match(image, truth)
+            image = (gain * image + offset).astype("f4")
+            remark = f"Scored as {gain:.4g} × value {offset:+.4g}."
         rows.append(Row(name, None, psnr(image, truth), ssim(image, truth), None, 0, None, remark))
-        errors.append(
-            output(over_colours(squared_error(image, truth), rgb), ERROR, None, role="error")
-        )
-    return rows, sharing_limits(errors, errors)
+        error = over_colours(squared_error(image, truth), rgb)
+        errors.append(output(error, ERROR, None, role="error"))
+        equal = (at for at, one in enumerate(known) if at not in twins and _same(one, error))
+        twins.append(next(equal, None))
+    limits = output(truth, "", None).limits
+    return Scored(rows, sharing_limits(errors, errors), twins, matches, limits)
 
 
-def _matched(image: Array, truth: Array) -> tuple[Array, str]:
+def _same(known: Any, error: Array) -> bool:
+    return isinstance(known, np.ndarray) and np.array_equal(known, error, equal_nan=True)
+
+
+def _match(image: Array, truth: Array) -> tuple[float, float]:
+    """The gain and the offset that bring an image nearest to the truth."""
     seen = np.isfinite(image) & np.isfinite(truth)
     values, wanted = image[seen].astype(float), truth[seen].astype(float)
     gain = max(np.mean((values - values.mean()) * wanted) / (values.var() or 1), 0)
-    offset = wanted.mean() - gain * values.mean()
-    return (gain * image + offset).astype("f4"), f"Scored as {gain:.4g} × value {offset:+.4g}."
+    return gain, wanted.mean() - gain * values.mean()

@@ -9,20 +9,26 @@ from typing import TYPE_CHECKING, Any
 from magicgui.widgets import CheckBox
 
 from ...base.arrays import Region
+from ...base.values import plain
 from ...io import Metadata, Recipe
+from ...methods import CTV
 from ..forms.evidence import Evidence
 from ..forms.files import FilesForm
 from ..forms.image import ImageForm
 from ..forms.method import DenoiserForm, MethodForm, OptionsForm
+from ..forms.microscope import MicroscopeForm
 from ..forms.psf import PsfForm
+from ..forms.sharpness import SharpnessForm
 from ..layers.before_after import Shown
-from ..layers.outputs import add_result, remove_layers
+from ..layers.latest import Latest
 from ..layers.psf_layers import add_psfs
 from ..layers.regions import RECTANGLE, VISIBLE
-from ..layers.sources import FILE, record_of
+from ..layers.sources import FILE, fingerprint, pixels, record_of
 from ..parts.controls import Fold, choice, folder_field, row
 from ..parts.dock import Dock
-from .restoring import Answer, Request, restore
+from ..parts.entry import RECIPE, TYPED
+from .restoring import Answer, Measured, Request, chosen_values, restore
+from .tries import Prepared, Steps, Tries
 
 if TYPE_CHECKING:
     import napari
@@ -35,11 +41,13 @@ class Deconvolve(Dock):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
-        self.image = ImageForm(viewer, channels=True)
+        self.image = ImageForm(viewer, channels=True, raw=True)
         self.psf = PsfForm(viewer, self.image)
         self.method = MethodForm()
         self.denoiser = DenoiserForm("Denoiser", ("Automatic", "auto"), ("None", "none"))
         self.shared = OptionsForm(self.image)
+        self.microscope = MicroscopeForm(self, self.image, self.psf, self.shared.camera)
+        self.sharpness = SharpnessForm(self.method)
         self.area = choice([VISIBLE, RECTANGLE])
         self.keep_denoised = CheckBox(text="Add the denoised image as a layer")
         self.keep_psf = CheckBox(
@@ -53,17 +61,24 @@ class Deconvolve(Dock):
             "several images are treated exactly alike.",
         )
         self.folder = folder_field(Path.home() / "napari-ctv-results")
-        self.files = FilesForm(self, self.recipe_source, self.load)
+        self.evidence = Evidence(self)
+        self.files = FilesForm(self, self.recipe_source, self.load, lambda: self.evidence.layer)
         self.run_button = self.action("Run", self._run_whole, "Restore the whole image.")
         self.preview_button = self.action("Preview", self._preview, "Restore a part, as Run would.")
-        self.evidence = Evidence(self)
+        keep = self.action("Keep this try", self._keep, "As a layer that the slider leaves alone.")
+        self.tries = Tries(self, self.image, Steps(self._prepare, self._try_anew, self._tell))
         self._fitted: Any = None
-        self._previews: list[tuple[Any, str]] = []
+        self._measured: Measured | None = None
+        self._latest: Latest | None = None
+        self._shown = Shown([], "", None, {})
+        self._verdict: tuple[str, list[str], int] = "", [], 1
 
         large = "Where results go that are too large for memory."
         page = self.page(
             self.image,
+            self.microscope,
             self.psf,
+            self.shared.camera,
             self.method,
             self.denoiser,
             self.image.reference,
@@ -79,9 +94,19 @@ class Deconvolve(Dock):
             ),
             self.files,
         )
-        self.lay_out(page, [self.preview_button, self.run_button], self.evidence.buttons)
+        self.status.cautions.append(self.psf.alerts)
+        self.lay_out(
+            page,
+            [self.preview_button, self.run_button],
+            [*self.evidence.buttons, keep],
+            [self.files.save_result, self.evidence.save_report, self.files.apply],
+            pinned=[self.sharpness],
+        )
+        self.sharpness.moved.connect(self.tries.follow)
+        self.method.box.changed.connect(self.tries.forget)
+        viewer.layers.events.removed.connect(self._forget_if_deleted)
         self.method.box.value = self.first_method
-        self.image.switched.connect(self.forget_message)
+        self.image.switched.connect(self._suit_image)
         self.image.switched.connect(self._take_saved_recipe)
         self.image.begin()
         self.image.follow_recordings()
@@ -93,10 +118,17 @@ class Deconvolve(Dock):
             image, overrides = None, {"axes": self.image.axes.text, "spacing": self.image.spacing()}
         else:
             image, overrides = self.image.metadata(), self.image.overrides()
-        psf = self.psf.source(image)
+        psf, method = self.psf.source(image), self.method.method()
+        if (
+            self.fixed.value
+            and isinstance(method, CTV)
+            and any(one.get("sharpness") for one in self._fitted)
+        ):
+            # The slider has the last word, in its middle too.
+            method = replace(method, sharpness=plain(method.sharpness))
         make = functools.partial(
             Recipe,
-            method=self.method.method(),
+            method=method,
             denoiser=self.denoiser.box.value,
             reuse=self._fitted if self.fixed.value else None,
             **overrides,
@@ -104,16 +136,31 @@ class Deconvolve(Dock):
         )
         return lambda: make(psf=psf())
 
-    def load(self, recipe: Recipe, fitted: Any) -> None:
+    def load(self, recipe: Recipe, fitted: Any, origin: str = RECIPE) -> None:
         """Show a recipe. ``fitted`` is what a saved result measured and chose."""
         self.image.axes.put(recipe.axes)
-        self.image.voxel.put(recipe.spacing)
-        self.psf.load(recipe.psf)
+        self.microscope.choose("")
+        self.image.shared.forget_all_but(self.image.axes.title)
+        self.image.voxel.put(recipe.spacing, origin)
+        self.psf.load(recipe.psf, origin)
         self.method.load(recipe.method)
-        self.denoiser.box.value = recipe.denoiser or "none"
-        self.shared.load(recipe)
+        if not self.image.raw:
+            self.denoiser.box.value = recipe.denoiser or "none"
+        self.shared.load(recipe, origin)
         self._remember(fitted)
         self.fixed.value = recipe.reuse is not None
+
+    def _suit_image(self) -> None:
+        self.denoiser.fix(raw[0].denoiser if (raw := self.image.raw) else None)
+        self.tries.forget()
+        self._tell_chosen([], "")
+        self.psf.leave_out(())
+        self.forget_message()
+
+    def _forget_if_deleted(self, event: Any) -> None:
+        if self._latest and event.value in self._latest.sources:
+            self._latest = self._measured = None
+            self._shown = Shown([], "", None, {})
 
     def _take_saved_recipe(self) -> None:
         record = record_of(self.image.layer)
@@ -121,7 +168,9 @@ class Deconvolve(Dock):
             run = record.get("whole", record) if self.image.layers[1:] else record
             # Its axes and voxel size are the layer's already.
             self.load(
-                replace(run["recipe"], axes=None, spacing=None), run["settings"].get("fitted")
+                replace(run["recipe"], axes=None, spacing=None),
+                run["settings"].get("fitted"),
+                TYPED,
             )
             self.say(
                 "This image is a result, and its recipe is loaded. Choose a raw one to use it."
@@ -129,6 +178,7 @@ class Deconvolve(Dock):
 
     def _remember(self, fitted: Any) -> None:
         self._fitted, self.fixed.enabled = fitted, fitted is not None
+        self.fixed.value &= fitted is not None
 
     def _run_whole(self) -> None:
         self.evidence.leave()
@@ -138,58 +188,68 @@ class Deconvolve(Dock):
         self.evidence.leave()
         self._begin(*self.image.region(self.area.value))
 
-    def _begin(self, region: Region | None, where: str) -> None:
+    def _try_anew(self) -> None:
+        """A result on disk takes too long to follow a slider, so a part of it does."""
+        whole = self._latest and self._latest.in_memory and not self._latest.region
+        (self._run_whole if whole else self._preview)()
+
+    def _prepare(self, region: Region | None) -> Prepared:
         subject, layers, recipe = self.image.subject(), self.image.layers, self.recipe_source()
-        folder = Path(str(self.folder.value)).expanduser()
-        request = Request(
-            subject, layers[0].name, region, self.keep_denoised.value, folder, len(layers)
-        )
+        arrays = [one.pixels for one in self.image.raw] or map(pixels, layers)
+        keeping = self.keep_denoised.value, Path(str(self.folder.value)).expanduser()
+        known = tuple(map(fingerprint, arrays)), self._measured
+        return Request(subject, layers[0].name, region, *keeping, *known), recipe
+
+    def _begin(self, region: Region | None, where: str) -> None:
+        (request, recipe), layers = self._prepare(region), self.image.layers
         on_layer = region and region[len(layers) > 1 :]
-        show = functools.partial(
-            self._show,
-            layers,
-            self.image.of_one_layer(),
-            on_layer,
-            [where, *self.image.skipped, *self.psf.kept_values()],
-        )
+        show = functools.partial(self._show, layers, self.image.of_one_layer(), on_layer, where)
         self.image.calibrate()
         work = lambda monitor: restore(request, recipe(), monitor)  # noqa: E731
         self.start("Deconvolving", work, show, layers, on_layer)
 
     def _show(
-        self,
-        layers: list[Any],
-        image: Metadata,
-        region: Region | None,
-        more: list[str],
-        answer: Answer,
+        self, layers: list[Any], image: Metadata, region: Region | None, where: str, answer: Answer
     ) -> None:
-        # A preview that the user has renamed is one that they want to keep.
-        remove_layers(self.viewer, [old for old, name in self._previews if old.name == name])
-        record, added = answer.outputs[0].record, list[Any]()
-        pairs = []
-        for layer, outputs in zip(layers, answer.by_layer, strict=True):
-            if region:
-                outputs = [replace(one, title=f"{one.title} (preview)") for one in outputs]
-            own = add_result(self.viewer, layer, outputs, region, first=not added)
-            added += own
-            pairs.append((layer, own[0]))
-        if self.keep_psf.value:
-            add_psfs(self.viewer, list(answer.kernels), layers[0], image, used=True)
-        self._previews = [(one, one.name) for one in added if region is not None]
-        if not answer.failed:
-            self._remember(record["settings"]["fitted"])
-        fixed = "Noise, optics and stop were fixed." if record["recipe"].reuse else ""
         assert answer.result is not None
-        self.evidence.offer(answer.result, Shown(pairs, image.axes, region, dict(image.voxel_size)))
-        self.say(
-            *record["findings"],
-            *answer.sentences,
-            fixed,
-            *more,
-            warnings=self.warnings,
-            verdict=record["verdict"],
-        )
+        if self._latest and self._latest.region:
+            self._latest.remove()
+        self._latest = Latest(self.viewer, layers, region, answer.by_layer)
+        if self.keep_psf.value:
+            kernels = answer.result.report.run.psf.whole_kernels
+            add_psfs(self.viewer, kernels, layers[0], image, used=True)
+        follows = answer.result.settings["method"] == self.method.box.value == "ctv"
+        self.tries.latest = self._latest if follows and layers == self.image.layers else None
+        self._shown = Shown(self._latest.pairs, image.axes, region, dict(image.voxel_size))
+        self._tell(replace(answer, sentences=[*answer.sentences, where]))
+
+    def _tell(self, answer: Answer | None) -> None:
+        if answer and (result := answer.result):
+            self._measured, fitted = answer.measured, result.settings["fitted"]
+            if not result.failed:
+                self._remember(fitted)
+            self.evidence.offer(result, self._shown)
+            self._tell_chosen(fitted, chosen_values(result))
+            fixed = "Noise, optics and stop were fixed." * bool(
+                answer.outputs[0].record["recipe"].reuse
+            )
+            details = [*answer.details, fixed, *self.image.skipped, *self.psf.kept_values()]
+            self._verdict = result.report.verdict, [*details, *self.warnings], len(fitted)
+            self.psf.leave_out(details)
+            self.say(*answer.sentences)
+        self.status.judge(*self._verdict)
+
+    def _tell_chosen(self, fitted: list[Any], words: str) -> None:
+        self.sharpness.show_chosen(words)
+        self.method.show_chosen(fitted)
+        self.psf.optics.show_fitted(fitted)
+        self.shared.camera.show_measured(fitted)
+
+    def _keep(self) -> None:
+        if self.tries.latest is None or not self.tries.latest.untouched:
+            raise ValueError("There is no try to keep: run CTV first, and move the slider.")
+        names = ", ".join(layer.name for layer in self.tries.latest.keep())
+        self.say(f"Kept as {names}, which is hidden.")
 
 
 class DeconvolveWithPaperCTV(Deconvolve):

@@ -52,9 +52,11 @@ class Denoise(Dock):
         if self.image.reference.layer is not None:
             simulated["reference"] = self.image.reference.layer.name
 
+        carried = {**simulated, "denoiser": settings["method"], "sigma": settings["sigma"]}
+
         def work(monitor: Monitor) -> Answer:
             clean = denoise(subject.data, progress=monitor, **settings)
-            outputs = [output(clean, "denoised", metadata, role="denoised", **record, **simulated)]
+            outputs = [output(clean, "denoised", metadata, role="denoised", **record, **carried)]
             if subject.reference is None:
                 return Answer(outputs, [])
             seen = subject.in_memory(monitor)

@@ -6,18 +6,32 @@ from typing import TYPE_CHECKING, Any
 
 from ...base.progress import Monitor, Progress
 from ...engine.adapting import adapted
+from ...io import Box, Gaussian
 from ...optics.description import Optics
 from ...workflows.simulation import blurred
 from ..forms.image import ImageForm
 from ..forms.method import boundary_choice
 from ..forms.psf import PsfForm
 from ..layers.outputs import add_result, output
-from ..parts.controls import Entry
+from ..parts.controls import choice, row
 from ..parts.dock import Dock
+from ..parts.entry import Entry
 from .restoring import Answer
 
 if TYPE_CHECKING:
     import napari
+
+_OWN = "No, as set below"
+# The paper's blurs, each with the deviations of its noise.
+_PAPER = {
+    f"{blur}, {f'noise {sigma}' if sigma else 'no noise'}": (psf, sigma)
+    for blur, psf, sigmas in (
+        ("Gaussian 1", Gaussian(1), (0, 5, 10, 20)),
+        ("Gaussian 2", Gaussian(2), (0, 10, 20)),
+        ("box 9", Box(9), (0, 3, 20)),
+    )
+    for sigma in sigmas
+}
 
 
 class SimulateBlur(Dock):
@@ -26,6 +40,7 @@ class SimulateBlur(Dock):
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         super().__init__(viewer)
         self.image = ImageForm(viewer)
+        self.preset = choice([_OWN, *_PAPER])
         self.psf = PsfForm(viewer, self.image, simulating=True)
         self.photons = Entry(
             "Photons",
@@ -47,6 +62,9 @@ class SimulateBlur(Dock):
         self.run_button = self.action("Run", self._simulate)
         page = self.page(
             self.image,
+            row(
+                "As in the paper", self.preset, help="The paper's noise is for images of 0 to 255."
+            ),
             self.psf,
             self.photons,
             self.sigma,
@@ -56,8 +74,26 @@ class SimulateBlur(Dock):
             self.seed,
         )
         self.lay_out(page, [self.run_button])
+        self.preset.changed.connect(self._take_preset)
+        blur = self.psf.kind, self.psf.sigma, self.psf.size, self.boundary
+        for field in (*blur, self.photons, self.sigma, self.flicker, self.bleaching):
+            field.changed.connect(self._leave_preset)
         self.image.switched.connect(self.forget_message)
         self.image.begin(prefer_recordings=False)
+
+    def _take_preset(self, name: str) -> None:
+        if name in _PAPER:
+            psf, sigma = _PAPER[name]
+            self.psf.load(psf)
+            for entry in (self.photons, self.flicker, self.bleaching):
+                entry.put("")
+            self.sigma.put(sigma)
+            self.boundary.value = "periodic"
+            with self.preset.changed.blocked():
+                self.preset.value = name
+
+    def _leave_preset(self) -> None:
+        self.preset.value = _OWN
 
     def _simulate(self) -> None:
         subject, layer = self.image.subject(scored=False), self.image.layer

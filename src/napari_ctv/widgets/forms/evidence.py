@@ -1,11 +1,8 @@
 """The buttons that show how far the last result can be trusted."""
 
 import contextlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-from qtpy.QtCore import QTimer
 
 from ...recipes.applying import file_stem
 from ...workflows.restoration import Restoration
@@ -14,9 +11,11 @@ from ..parts.dock import Dock
 
 _COMPARE, _BACK = "Before/after", "Back"
 _SETTLING_MILLISECONDS = 60
-_CAUTIOUS = (
-    "Each figure is for half the photons, and a gain counts only if the recording bears it out."
+_MEANING = (
+    "That is the finest detail above the noise. Deconvolution gives it more contrast, and seldom "
+    "adds finer."
 )
+_SEE_WIDTHS = "Before/after shows how much narrower things have become."
 
 
 class Evidence:
@@ -31,15 +30,22 @@ class Evidence:
                 _COMPARE, self._toggle, "Side by side, with a profile. Press again to go back."
             ),
             dock.action("Resolution", self._measure, "Before and after, by Fourier correlation."),
-            dock.action("Save report", self._save, "One page, with a paragraph for your methods."),
         ]
-        self._settled = _timer(dock, lambda: self.view.fit_view() if self.view else None)
-        self._leaving = _timer(dock, self.leave)
+        self.save_report = dock.action(
+            "Save report", self._save, "One page, with a paragraph for your methods."
+        )
+        self._settled = dock.timer(lambda: self.view.fit_view() if self.view else None)
+        self._leaving = dock.timer(self.leave)
         dock.viewer.layers.events.removed.connect(self._forget_if_deleted)
         dock.native_parent_changed.connect(self.leave)
 
     def offer(self, result: Restoration, shown: Shown) -> None:
         self._last, self._wants_resolution = (result, shown), False
+
+    @property
+    def layer(self) -> Any:
+        """That of the last result, if it is still there."""
+        return self._last and self._last[1].pairs[0][1]
 
     def leave(self) -> None:
         if (view := self.view) is not None:
@@ -79,9 +85,14 @@ class Evidence:
                 for one in measured
                 for name in one.before.curves
             ]
-            self._dock.say(*sentences, _CAUTIOUS, *report.findings, verdict=report.verdict)
+            self._dock.say(*sentences, _MEANING, self._widths())
 
         self._dock.start("Measuring the resolution", report.resolution, say)
+
+    def _widths(self) -> str:
+        pairs = filter(None, self.plot.widths if self.view else ())
+        told = "; ".join(f"{before} before, {after} after" for before, after in pairs)
+        return f"Width of the line's clearest peak: {told}." if told else _SEE_WIDTHS
 
     def _save(self) -> None:
         dock, result, resolution = self._dock, self._latest()[0], self._wants_resolution
@@ -91,9 +102,7 @@ class Evidence:
             dock.start(
                 "Saving the report",
                 lambda told: report.save(path, resolution=resolution, progress=told),
-                lambda _: dock.say(
-                    f"Saved the report as {path}.", *report.findings, verdict=report.verdict
-                ),
+                lambda _: dock.say(f"Saved the report as {path}."),
             )
 
     def _forget_if_deleted(self, event: Any) -> None:
@@ -101,11 +110,3 @@ class Evidence:
             self._last = None
             # Not while napari is still removing layers.
             self._leaving.start(0)
-
-
-def _timer(dock: Dock, work: Callable[[], None]) -> QTimer:
-    """It goes with the dock, so it cannot fire once the viewer has closed."""
-    timer = QTimer(dock.native)
-    timer.setSingleShot(True)
-    timer.timeout.connect(work)
-    return timer

@@ -11,31 +11,49 @@ from magicgui.widgets import CheckBox, FileEdit
 from qtpy.QtWidgets import QFileDialog
 
 from ...base.progress import Cancelled, Monitor
-from ...batch import Outcome, deconvolve_files
+from ...batch import Outcome, running
 from ...batch.listing import FORMATS
+from ...batch.operations import deconvolving
 from ...files.writing import DTYPES
 from ...io import Metadata, Recipe
 from ...recipes.applying import file_stem
+from ...recipes.user_folder import recent
 from ..layers.channels import family_of, joined_metadata, joined_pixels
 from ..layers.outputs import image_layers
 from ..layers.sources import describe, pixels, record_of
 from ..parts.controls import Column, Fold, choice, folder_field, row, side_by_side
 from ..parts.dock import Dock
+from ..parts.recents import Recents
 from ..writer import save
 
 _RECIPES = "Recipes and results (*.toml *.tif *.tiff zarr.json);;All files (*)"
+_NOT_YET = (
+    "No file has run yet. Correct the settings, or press Apply to a folder again to use them."
+)
 
 
 class FilesForm(Column):
+    """The dock places ``save_result`` and ``apply``. ``latest`` gives its last result's layer."""
+
     def __init__(
         self,
         dock: Dock,
         recipe_source: Callable[[], Callable[[], Recipe]],
         load: Callable[[Recipe, Any], None],
+        latest: Callable[[], Any],
     ) -> None:
         super().__init__()
         self._dock, self._recipe_source, self._show_recipe = dock, recipe_source, load
+        self._latest, self._agreed = latest, list[str]()
         self.inputs, self.results = folder_field(), folder_field()
+        self.recent_recipes = Recents("Recent recipes", "recipes", self._take_recent)
+        self.recent_folders = Recents("Recent folders", "folders", self.inputs.set_value)
+        self.save_result = dock.action(
+            "Save result", self._save_result, "Save a restored layer with its recipe."
+        )
+        self.apply = dock.action(
+            "Apply to a folder", self._apply, "Restore each file with these settings."
+        )
         self.results.line_edit.native.setPlaceholderText("restored, inside it")
         self.format, self.dtype = choice(list(FORMATS)), choice(list(DTYPES))
         self.overwrite = CheckBox(
@@ -43,39 +61,44 @@ class FilesForm(Column):
         )
         self.report = CheckBox(text="Save reports", tooltip="A page for each, and an index.")
         recipes = side_by_side(
-            dock.action("Save result", self._save_result, "Save a restored layer with its recipe."),
             dock.action("Save recipe", self._save_recipe, "Save these settings as a text file."),
             dock.action("Load recipe", self._load_recipe, "From a recipe, or a saved result."),
         )
-        batch = Fold(
+        self._batch = Fold(
             "Many files",
             row("Images in", self.inputs, help="The folder of images to restore."),
+            self.recent_folders,
             row("Results to", self.results, help="Empty: a folder named restored, inside it."),
             row("Format", self.format, help="OME-Zarr suits very large images."),
             row("Values", self.dtype, help="uint16 is half the size, and scaled if it must be."),
             self.overwrite,
             self.report,
-            dock.action("Apply to a folder", self._apply, "Restore each file with these settings."),
         )
-        self.extend([batch, recipes])
+        self.extend([self._batch, recipes, self.recent_recipes])
 
     def _save_recipe(self) -> None:
         dock, recipe = self._dock, self._recipe_source()
         if path := dock.ask_where_to_save("recipe.toml", {"Recipe": ".toml"}):
+
+            def done(_: None) -> None:
+                self.recent_recipes.remember(path)
+                dock.say(f"Saved the recipe as {path}.")
+
             dock.start(
-                "Saving",
-                lambda monitor: recipe().save(path, overwrite=True),
-                lambda _: dock.say(f"Saved the recipe as {path}."),
-                keeps_part=True,
+                "Saving", lambda _: recipe().save(path, overwrite=True), done, keeps_part=True
             )
 
     def _load_recipe(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self.native, "Load recipe", "", _RECIPES)
-        if not name:
-            return
+        start = next((str(one.parent) for one in recent("recipes")), "")
+        name, _ = QFileDialog.getOpenFileName(self.native, "Load recipe", start, _RECIPES)
         # A file dialog cannot choose an OME-Zarr, which is a folder, but it can a file inside.
-        path = Path(name).parent if Path(name).name == "zarr.json" else Path(name)
+        if name:
+            self._read_recipe(Path(name).parent if Path(name).name == "zarr.json" else Path(name))
 
+    def _take_recent(self, path: Path) -> None:
+        self._dock.attempt(lambda: self._read_recipe(path))
+
+    def _read_recipe(self, path: Path) -> None:
         def read(monitor: Monitor) -> tuple[Recipe, Any]:
             recipe = Recipe.load(path)
             with contextlib.suppress(ValueError):  # Only some recipes hold fitted settings.
@@ -84,6 +107,7 @@ class FilesForm(Column):
 
         def show(loaded: tuple[Recipe, Any]) -> None:
             self._show_recipe(*loaded)
+            self.recent_recipes.remember(path)
             self._dock.say(f"Loaded the recipe of {path.name}.")
 
         self._dock.start("Loading", read, show)
@@ -96,7 +120,7 @@ class FilesForm(Column):
         if not layers:
             raise ValueError("There is no restored layer yet: press Run first.")
         active = dock.viewer.layers.selection.active
-        layer = active if active in layers else layers[-1]
+        layer = next(one for one in (active, self._latest(), layers[-1]) if one in layers)
         kinds = {"OME-TIFF": ".ome.tif", "OME-Zarr": ".ome.zarr"}
         if path := dock.ask_where_to_save(f"{file_stem(layer.name)}.ome.tif", kinds):
             name, parts = layer.name, _whole_result(dock.viewer, layer)
@@ -108,32 +132,42 @@ class FilesForm(Column):
             )
 
     def _apply(self) -> None:
-        recipe, inputs = self._recipe_source(), _folder(self.inputs)
+        inputs = _folder(self.inputs)
+        self._batch.unfold()
+        self._dock.scroll_to(self._batch)
         if inputs is None:
-            raise ValueError("No folder is chosen: fill in Images in.")
-        results = _folder(self.results) or inputs / "restored"
-        options = {
-            name: getattr(self, name).value for name in ("format", "dtype", "overwrite", "report")
-        }
-
-        def apply(monitor: Monitor) -> tuple[list[Outcome], bool]:
-            outcomes: list[Outcome] = []
-            try:
-                deconvolve_files(
-                    inputs,
-                    results,
-                    recipe(),
-                    progress=monitor,
-                    on_outcome=outcomes.append,
-                    **options,
-                )
-            except Cancelled:
-                return outcomes, True
-            return outcomes, False
-
-        self._dock.start(
-            "Restoring the folder", apply, lambda end: self._sum_up(results, *end), keeps_part=True
+            raise ValueError("No folder is chosen: fill in Images in, and press again.")
+        recipe, results = self._recipe_source(), _folder(self.results) or inputs / "restored"
+        options = {name: getattr(self, name).value for name in ("format", "dtype", "overwrite")}
+        report, agreed, unseen, outcomes = (
+            self.report.value,
+            self._agreed,
+            list[str](),
+            list[Outcome](),
         )
+
+        def ask_first(overruled: list[str]) -> None:
+            if overruled != agreed:
+                unseen.extend(overruled)
+                raise Cancelled
+
+        def apply(monitor: Monitor) -> bool:
+            told = {"progress": monitor, "on_outcome": outcomes.append, "on_overruled": ask_first}
+            try:
+                running.run(inputs, results, deconvolving(recipe(), report), **told, **options)  # type: ignore[arg-type]
+            except Cancelled:
+                return True
+            return False
+
+        def done(cancelled: bool) -> None:
+            self.recent_folders.remember(inputs)
+            if unseen:
+                self._agreed = unseen
+                self._dock.say(_NOT_YET, warnings=unseen, lasting=True)
+            else:
+                self._sum_up(results, outcomes, cancelled)
+
+        self._dock.start("Restoring the folder", apply, done, keeps_part=True)
 
     def _sum_up(self, folder: Path, outcomes: list[Outcome], cancelled: bool) -> None:
         counts = Counter(outcome.status for outcome in outcomes)

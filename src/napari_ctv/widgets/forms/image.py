@@ -14,34 +14,53 @@ from ...base.metadata import without_axes
 from ...io import Metadata
 from ...recipes.applying import Subject
 from ..layers.calibration import calibrate
-from ..layers.channels import family_of, is_transmitted, joined_metadata, joined_pixels
+from ..layers.channels import (
+    family_of,
+    is_transmitted,
+    joined_arrays,
+    joined_metadata,
+    joined_pixels,
+)
 from ..layers.outputs import image_layers
 from ..layers.psf_layers import is_psf
 from ..layers.regions import region_of
-from ..layers.sources import FILE, GUESS, Description, describe, pixels, record_of
-from ..parts.controls import Column, Entry, Sentences
+from ..layers.sources import FILE, GUESS, Description, Raw, describe, pixels, raw_of, record_of
+from ..parts.controls import Column, Sentences
+from ..parts.entry import Entry
 from ..parts.pickers import LayerPicker
 from ..parts.shared_fields import SharedFields
 from .voxel import VoxelForm
+
+_CARRIES_RAW = (
+    "This layer carries its raw recording. A run denoises that again, and takes its stop and its "
+    "verdict from the real noise."
+)
 
 
 class ImageForm(Column):
     """``switched`` is emitted when another image is chosen, and once `description` tells of it.
 
     With ``channels``, the layers of a file's channels count as one image, whose first axis is C.
+    With ``raw``, a denoised layer stands for the recording that it carries.
     ``is_another`` says that the last switch left one recording for another.
     """
 
     switched = Signal()
 
     def __init__(
-        self, viewer: Any, *, voxels: bool = True, nothing: str = "", channels: bool = False
+        self,
+        viewer: Any,
+        *,
+        voxels: bool = True,
+        nothing: str = "",
+        channels: bool = False,
+        raw: bool = False,
     ) -> None:
         super().__init__()
-        self._viewer, self._joins_channels = viewer, channels
+        self._viewer, self._joins_channels, self._takes_raw = viewer, channels, raw
         self._described: list[Any] = []
         self._recording: Any = None
-        self.is_another = False
+        self.is_another = self._takes_beads = False
         self._watched: Any = None
         self.description: Description | None = None
         self.picker = LayerPicker(viewer, "Image", "The layer to work on.", nothing)
@@ -87,6 +106,12 @@ class ImageForm(Column):
         return [] if self.layer is None else [self.layer]
 
     @property
+    def raw(self) -> list[Raw]:
+        """Each layer's recording, if all are denoised and that is to be worked on."""
+        carried = list(filter(None, map(raw_of, self.layers))) if self._takes_raw else []
+        return carried if len(carried) == len(self.layers) else []
+
+    @property
     def skipped(self) -> list[str]:
         """A sentence for each channel that is left out."""
         whole = self._family() if self.all_channels.value else []
@@ -107,8 +132,9 @@ class ImageForm(Column):
             self.picker.layer = max(reversed(layers), key=likelihood, default=None)
         self._switch()
 
-    def follow_recordings(self) -> None:
-        """From now on, choose each image as it is opened or simulated."""
+    def follow_recordings(self, *, beads: bool = False) -> None:
+        """From now on, choose each image as it is opened or simulated, perhaps ``beads`` too."""
+        self._takes_beads = beads
         self._viewer.layers.events.inserted.connect(self._welcome)
 
     def metadata(self) -> Metadata:
@@ -126,6 +152,25 @@ class ImageForm(Column):
             raise ValueError(f"The axes {axes!r} must begin with C, which counts the layers.")
         return replace(known, voxel_size={}).overridden(axes, self.spacing())
 
+    def as_recorded(self) -> Metadata:
+        """As `metadata`, but with the image's own voxel size wherever that is overruled."""
+        typed = self.metadata()
+        assert self.description is not None
+        own = self.description.own_voxel if self.overrides()["spacing"] else {}
+        return replace(typed, voxel_size={a: own.get(a, s) for a, s in typed.voxel_size.items()})
+
+    def take_own_voxel(self) -> None:
+        if self.description and (own := self.description.own_voxel):
+            known = [
+                entry
+                for entry, a in zip((self.voxel.pixel, self.voxel.step), "XZ", strict=True)
+                if a in own
+            ]
+            for entry in known:
+                entry.put(None)
+                self.shared.forget(entry.title)
+            self.voxel.offer(own, self.description.origins["optics"])
+
     def of_one_layer(self) -> Metadata:
         """As `metadata`, along the axes that each layer has."""
         whole = self.metadata()
@@ -134,7 +179,11 @@ class ImageForm(Column):
     def region(self, kind: str) -> tuple[Region, str]:
         """A part of the image, as `region_of` gives it."""
         region, where = region_of(self._viewer, self.layer, self.of_one_layer(), kind)
-        return (slice(0, len(self.layers)),) * (len(self.layers) > 1) + region, where
+        return self._channel_span + region, where
+
+    def with_channels(self, region: Region | None) -> Region | None:
+        """From a region of each layer to that of the image."""
+        return region and self._channel_span + region
 
     def calibrate(self) -> None:
         """Show the image, and so its results, in true proportion."""
@@ -158,15 +207,21 @@ class ImageForm(Column):
         }
 
     def subject(self, *, scored: bool = True) -> Subject:
-        metadata, data = self.metadata(), joined_pixels(self.layers)
+        metadata, raw = self.metadata(), self.raw
+        data = joined_arrays([one.pixels for one in raw]) if raw else joined_pixels(self.layers)
+        subject = Subject(data, metadata, None, self.layer.rgb, self.as_recorded())
         if not scored or (reference := self.reference.layer) is None:
-            return Subject(data, metadata, rgb=self.layer.rgb)
+            return subject
         if reference in self.layers:
             raise ValueError("The reference is the image itself: choose its truth, or None.")
         truth = joined_pixels(
             family_of(self._viewer, reference) if self.layers[1:] else [reference]
         )
-        return Subject(data, metadata, checked_reference(truth, data.shape), self.layer.rgb)
+        return replace(subject, reference=checked_reference(truth, data.shape))
+
+    @property
+    def _channel_span(self) -> Region:
+        return (slice(0, len(self.layers)),) * (len(self.layers) > 1)
 
     def _family(self) -> list[Any]:
         alone = self.layer is None or not self._joins_channels
@@ -179,9 +234,9 @@ class ImageForm(Column):
     def _welcome(self, event: Any) -> None:
         layer, record = event.value, record_of(event.value)
         opened = layer.source.path or layer.source.sample or record.get("source") == FILE
-        if "psf" in record or (
-            opened and layer in image_layers(self._viewer) and _is_specimen(layer)
-        ):
+        # Only a picker that may stay empty is empty now.
+        new = (opened or self.layer is None) and layer in image_layers(self._viewer)
+        if "psf" in record or (new and _is_specimen(layer, self._takes_beads)):
             self.picker.layer = layer
 
     def _watch(self, watched: Any) -> None:
@@ -218,7 +273,8 @@ class ImageForm(Column):
             if layers:
                 first = describe(self.layer if self.layer in layers else layers[0])
                 self.description = replace(first, metadata=joined_metadata(first.metadata, layers))
-            self._notes.say(self.description.notes if self.description else ())
+            carried = [_CARRIES_RAW] * bool(self.raw)
+            self._notes.say([*self.description.notes, *carried] if self.description else ())
         except ValueError as error:
             self.description = None
             self._notes.say([str(error)])
@@ -231,7 +287,7 @@ class ImageForm(Column):
         self.voxel.offer(known.voxel_size, origins["voxel_size"])
 
 
-def _is_specimen(layer: Any) -> bool:
+def _is_specimen(layer: Any, beads: bool) -> bool:
     """What is opened to serve the chosen image must not take its place."""
-    serves = re.search(r"truth|reference|bead", layer.name.lower())
+    serves = re.search("truth|reference" + "|bead" * (not beads), layer.name.lower())
     return not (serves or is_psf(layer) or is_transmitted(layer))

@@ -1,23 +1,25 @@
 """The method with its parameters, and the options that all methods share."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...base.boundaries import BOUNDARIES
 from ...base.parameters import parameters_of
+from ...base.values import stated
 from ...denoisers import DENOISERS
-from ...io import Recipe
+from ...io import Camera, Recipe
 from ...methods import METHODS, Method
 from ..layers.sources import record_of
-from ..parts.controls import Column, Entry, Fold, Sentences, choice, row
+from ..parts.controls import Column, Fold, Sentences, choice, row
+from ..parts.entry import TYPED, Entry
 from .image import ImageForm
 
 _AUTOMATIC = "automatic"
-_AS_PRINTED = "As in the paper: fixed settings and up to 3000 steps"
 _HINTS = {
-    "ctv": "The default: the paper's idea, with settings taken from the image.",
-    "ctv-paper": f"{_AS_PRINTED}. For your own images, CTV is quicker and better.",
-    "tv": f"{_AS_PRINTED}, with a penalty that never fades.",
-    "dgd": f"{_AS_PRINTED}, with no penalty. Noise soon makes it stop.",
+    "ctv-paper": "The published method, which smooths less with every step. After a denoiser, it "
+    "finds its own stop. For your own images, CTV is quicker and better.",
+    "tv": "The classic method, which smooths alike in all of its 3000 steps.",
+    "dgd": "For Gaussian blur without noise. Noise soon makes it stop.",
 }
 
 
@@ -52,7 +54,7 @@ class MethodForm(Column):
                 one.name: Entry(
                     one.name.replace("_", " ").capitalize(),
                     f"{one.help} From {one.low:g} to {one.high:g}.",
-                    empty=_AUTOMATIC if one.default is None else f"{one.default:g}",
+                    empty=f"{one.default:g}" if one.name in stated(method()) else _AUTOMATIC,
                 )
                 for one in parameters_of(method)
             }
@@ -73,9 +75,15 @@ class MethodForm(Column):
 
     def load(self, method: Method) -> None:
         self.box.value = method.name
-        for one in parameters_of(type(method)):
-            value = getattr(method, one.name)
-            self.entries[method.name][one.name].put(None if value == one.default else value)
+        given, defaults = stated(method), stated(type(method)())
+        for name, entry in self.entries[method.name].items():
+            entry.put(None if given.get(name) == defaults.get(name) else given.get(name))
+
+    def show_chosen(self, fitted: Sequence[Mapping[str, Any]]) -> None:
+        for method, entries in self.entries.items():
+            own = [one for one in fitted if one["method"] == method]
+            for name in entries.keys() - stated(METHODS[method]()).keys():
+                entries[name].show_found([one[name] for one in own if name in one])
 
     def _show(self) -> None:
         self.box.tooltip = summary(self.box.value)
@@ -96,17 +104,52 @@ class DenoiserForm(Column):
         self.box.changed.connect(self._show)
         self._show()
 
+    def fix(self, denoiser: str | None) -> None:
+        """To that of a denoised layer. With None, the choice is free again."""
+        if denoiser or not self.box.enabled:
+            self.box.value = denoiser or self.box.choices[0]
+        self.box.enabled = denoiser is None
+
     def _show(self) -> None:
         self._licence.say([DENOISERS["bm3d"].help] if self.box.value == "bm3d" else [])
 
 
+class CameraForm(Fold):
+    def __init__(self) -> None:
+        self.entries = {
+            name: Entry(title, f"{help} Left empty, the noise is measured.", empty="measured")
+            for name, title, help in (
+                ("gain", "Gain", "Counts per photon, the inverse of electrons per count."),
+                ("offset", "Offset", "The counts in the dark."),
+                ("read_noise", "Read noise", "The standard deviation of the counts in the dark."),
+            )
+        }
+        super().__init__("Camera", *self.entries.values())
+
+    def camera(self) -> Camera | None:
+        figures = {name: entry.number() for name, entry in self.entries.items()}
+        return None if set(figures.values()) == {None} else Camera(**figures)
+
+    def load(self, camera: Camera | None, origin: str = TYPED) -> None:
+        for name, entry in self.entries.items():
+            entry.put(getattr(camera, name, None), origin)
+        self.unfold(camera is not None)
+
+    def show_measured(self, fitted: Sequence[Mapping[str, Any]]) -> None:
+        """One image cannot tell the offset from the read noise."""
+        self.entries["gain"].show_found([one["gain"] for one in fitted if one.get("gain")])
+
+
 class OptionsForm(Column):
-    """Noise, boundary, range and tile. A simulated layer fills in its own."""
+    """Noise, boundary, range and tile. A simulated or denoised layer fills in its own.
+
+    The dock places ``camera``.
+    """
 
     def __init__(self, image: ImageForm) -> None:
         super().__init__()
         self._image, self._simulated = image, False
-        self.sigma = noise_entry()
+        self.sigma, self.camera = noise_entry(), CameraForm()
         self.boundary, boundary = boundary_choice("open")
         self.data_range = Entry(
             "Data range",
@@ -122,20 +165,24 @@ class OptionsForm(Column):
     def values(self) -> dict[str, Any]:
         return {
             "sigma": self.sigma.number(),
+            "camera": self.camera.camera(),
             "boundary": self.boundary.value,
             "data_range": self.data_range.number(),
             "tile": self.tile.one_or_more(),
         }
 
-    def load(self, recipe: Recipe) -> None:
+    def load(self, recipe: Recipe, origin: str = TYPED) -> None:
         self._simulated = False
+        self.camera.load(recipe.camera, origin)
         self.boundary.value = recipe.boundary
         for name in ("sigma", "data_range", "tile"):
             getattr(self, name).put(getattr(recipe, name))
 
     def _suit_image(self) -> None:
         record = record_of(self._image.layer)
-        if "psf" in record or self._simulated:
-            self.sigma.put(record.get("sigma"))
+        sigma = raw[0].sigma if (raw := self._image.raw) else record.get("sigma")
+        knows = "psf" in record or sigma is not None
+        if knows or self._simulated:
+            self.sigma.put(sigma)
             self.boundary.value = record.get("boundary", "open")
-        self._simulated = "psf" in record
+        self._simulated = knows

@@ -1,17 +1,20 @@
 """The numbers of a microscope, each with where it came from."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from magicgui.widgets import CheckBox
 
 from ...base.immersions import INDICES
 from ...base.units import positive
+from ...base.values import stated
 from ...io import Metadata
 from ...optics import KINDS
-from ...optics.description import Optics, every_quantity, recorded, stated, without_lone_plane
+from ...optics.description import Optics, every_quantity, recorded, without_lone_plane
 from ...optics.quantities import DIRECTION, IMMERSION_INDEX, Quantity, quantities_of
 from ..layers.sources import FILE, Description
-from ..parts.controls import NEEDED, Column, Entry, Fold, choice, row
+from ..parts.controls import Column, Fold, choice, row
+from ..parts.entry import TYPED, Entry
 
 OPTICS = {f"{name.capitalize()} optics": kind for name, kind in KINDS.items()}
 
@@ -69,10 +72,10 @@ class OpticsForm(Column):
             if another:
                 entry.mark_as_kept()
 
-    def load(self, optics: Optics) -> None:
+    def load(self, optics: Optics, origin: str = TYPED) -> None:
         given = stated(optics)
         for name, entry in self.entries_of(type(optics)).items():
-            entry.put(given.get(name))
+            entry.put(given.get(name), origin)
         self.fit.value, self.direction.value = optics.fit, _DIRECTIONS[optics.towards_coverslip]
         if any(one.empty and name in given for name, one in quantities_of(optics).items()):
             self._specimen.unfold()
@@ -86,15 +89,22 @@ class OpticsForm(Column):
         towards = next(way for way, words in _DIRECTIONS.items() if words == self.direction.value)
         return model(**given, towards_coverslip=towards, fit=self.fit.value)
 
-    def check_complete(self, model: Any, image: Metadata) -> None:
-        missing = [one.title for one in self.entries_of(model).values() if one.origin == NEEDED]
+    def require(self, needed: bool) -> None:
+        for quantity, entry in self._entries.items():
+            entry.require(needed and not quantity.empty)
+
+    def missing(self, model: Any, image: Metadata) -> str:
+        """The titles of the fields that a PSF of this kind still needs."""
+        wanted = (self._entries[one] for one in quantities_of(model).values() if not one.empty)
+        titles = [entry.title for entry in wanted if not entry.text]
         if without_lone_plane(image).spacing is None:
             unknown = set(image.spatial_axes) - set(image.voxel_size)
-            missing += ["XY pixel (µm)"] * bool(unknown - {"Z"}) + ["Z step (µm)"] * (
-                "Z" in unknown
-            )
-        if missing:
-            raise ValueError(f"To compute the PSF, fill in: {'; '.join(missing)}.")
+            titles += ["XY pixel (µm)"] * bool(unknown - {"Z"}) + ["Z step (µm)"] * ("Z" in unknown)
+        return "; ".join(titles)
+
+    def check_complete(self, model: Any, image: Metadata) -> None:
+        if missing := self.missing(model, image):
+            raise ValueError(f"To compute the PSF, fill in: {missing}.")
 
     def _take_medium(self, place: int) -> None:
         if index := INDICES.get(_MEDIA[place].lower()):
@@ -112,7 +122,11 @@ class OpticsForm(Column):
     def _say_what_empty_means(self) -> None:
         for quantity, entry in self._entries.items():
             fitted = self.fit.value and quantity.name in self._kind.microscope.fittable
-            entry.field.native.setPlaceholderText("fitted" if fitted else quantity.empty)
+            entry.when_empty("fitted" if fitted else quantity.empty)
+
+    def show_fitted(self, fitted: Sequence[Mapping[str, Any]]) -> None:
+        for name, entry in self.entries.items():
+            entry.show_found([one[name] for one in fitted if one.get("fit") and name in one])
 
     def entries_of(self, model: Any) -> dict[str, Entry]:
         declared = quantities_of(model).items()

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,23 @@ from ...base.findings import Code, Finding, ranked
 from ...base.inputs import check_psf_size, checked_image
 from ...engine.adapting import doubt_on_order
 from ...io import Box, Gaussian, Kernel, Metadata, PsfFile
-from ...optics.description import Optics, kind_in, microscopes_of, without_lone_plane
+from ...optics.description import (
+    Optics,
+    doubts_on_the_kind,
+    every_quantity,
+    kind_in,
+    microscopes_of,
+    recorded,
+    without_lone_plane,
+)
+from ...optics.overruling import overruled
 from ...psf.descriptions import PsfDescription, described
 from ...psf.given import joined, kernels_in
 from ..layers.psf_layers import psfs_for
-from ..layers.sources import describe, pixels, record_of
-from ..parts.controls import KEPT, Column, Entry, Sentences, choice, row
+from ..layers.sources import GUESS, describe, pixels, record_of
+from ..layers.sources import LAYER as FROM_LAYER
+from ..parts.controls import Column, Sentences, button, choice, row
+from ..parts.entry import KEPT, PICKED, TYPED, Entry, Origin
 from ..parts.message import warning_style
 from ..parts.pickers import LayerPicker
 from .image import ImageForm
@@ -38,11 +49,14 @@ _PER_AXIS = " One value blurs each plane; three blur Z, Y and X."
 
 
 class PsfForm(Column):
+    """The dock places ``alerts``, which tell before a run what is doubtful in the settings."""
+
     def __init__(self, viewer: Any, image: ImageForm, *, simulating: bool = False) -> None:
         super().__init__()
         self._viewer, self._image, self._simulating = viewer, image, simulating
         self._at_hand: dict[str, PsfDescription] = {}
-        self._chosen_by_user = False
+        self._told: Sequence[str] = ()
+        self.origin = Origin()
         self.kind = choice(self._kinds)
         self.optics = OpticsForm(fitting=not simulating)
         self.sigma = Entry(
@@ -59,20 +73,23 @@ class PsfForm(Column):
         self._layers, self._hint = Column(*self.pickers, self.prepare), Sentences()
         self.cautions = Sentences()
         self.cautions.native.setStyleSheet(warning_style(viewer))
-        kind = row("PSF", self.kind, help="How the microscope blurs one point of light.")
-        self.extend(
-            [kind, self.optics, self.sigma, self.size, self._layers, self._hint, self.cautions]
+        self._own_values = button("Use the image's own values", self._take_own_values)
+        self.alerts = Column(self.cautions, self._own_values)
+        kind = row(
+            "PSF", self.kind, self.origin, help="How the microscope blurs one point of light."
         )
+        self.origin.visible = not simulating
+        self.extend([kind, self.optics, self.sigma, self.size, self._layers, self._hint])
         for fields in (self.optics, image.voxel):
             fields.changed.connect(self._caution)
         self.kind.changed.connect(self._show)
-        self.kind.native.activated.connect(self._note_choice)
+        self.kind.native.textActivated.connect(self._take_kind)
         image.switched.connect(self._suit_image)
         image.axes.changed.connect(self._show)
         viewer.layers.events.inserted.connect(self._welcome)
         # The blur to simulate says nothing about the image.
         if not simulating:
-            for entry in (*self.optics.entries.values(), self.sigma, self.size):
+            for entry in self.entries:
                 image.shared.add_entry(entry)
             image.shared.add("PSF", self.kind.native.textActivated, self._take_kind)
             image.shared.add("PSF layer", self.pickers[0].picked, self.pickers[0].choose)
@@ -93,13 +110,17 @@ class PsfForm(Column):
             psf = model(width)
         return lambda: psf
 
-    def load(self, psf: PsfDescription) -> None:
-        self._chosen_by_user = True
+    @property
+    def entries(self) -> list[Entry]:
+        return [*self.optics.entries.values(), self.sigma, self.size]
+
+    def load(self, psf: PsfDescription, origin: str = TYPED) -> None:
+        self.origin.mark(origin)
         if isinstance(psf, Kernel | PsfFile):
             self._hold(FROM_RECIPE, psf)
             self.kind.value = FROM_RECIPE
         elif isinstance(psf, Optics):
-            self.optics.load(psf)
+            self.optics.load(psf, origin)
             self.kind.value = label_of(type(psf))
         elif isinstance(psf, Gaussian):
             self.sigma.put(psf.sigma)
@@ -107,16 +128,33 @@ class PsfForm(Column):
         else:
             self.size.put(psf.size)
             self.kind.value = BOX
+        self._caution()
+
+    def drop(self, origin: str) -> None:
+        """Go back to what the image says, wherever a value has this origin."""
+        for entry in self.entries:
+            entry.drop(origin)
+        if self.origin.value == origin:
+            self._guess()
+        self._caution()
+
+    def leave_out(self, told: Sequence[str]) -> None:
+        """Of the cautions, those that the verdict on screen has."""
+        self._told = told
+        self._caution()
+
+    @property
+    def _chosen_by_user(self) -> bool:
+        return self.origin.value in (TYPED, KEPT, *PICKED)
 
     def _kinds(self, box: Any) -> list[str]:
         return [*OPTICS, GAUSSIAN, BOX, LAYER, *self._at_hand]
 
-    def _note_choice(self, index: int) -> None:
-        self._chosen_by_user = True
-
     def _take_kind(self, kind: str) -> None:
         if kind in self.kind.choices:
             self.kind.value = kind
+            self.origin.mark(TYPED)
+            self._caution()
 
     def _hold(self, kind: str, psf: PsfDescription | None) -> None:
         self._at_hand.pop(kind, None)
@@ -131,26 +169,31 @@ class PsfForm(Column):
         self._hold(SIMULATED, None if own is None else described(own))
         if own is not None:
             self.kind.value = SIMULATED
+            self.origin.mark(FROM_LAYER)
         elif before == SIMULATED or not self._chosen_by_user or self._says_otherwise(before):
-            self.kind.value = self._likely_kind(description.metadata if description else None)
+            self._guess()
+        elif self._image.is_another and self.origin.value == TYPED and not self._simulating:
+            self.origin.mark(KEPT)
         self._show()
 
     def _says_otherwise(self, kind: str) -> bool:
         """A file's own modality wins over the optics that were chosen for another."""
         known = self._image.description
-        return bool(kind in OPTICS and self._image.is_another and known and known.metadata.modality)
+        names_one = self._image.is_another and known and known.metadata.modality
+        return bool(kind in OPTICS and names_one and self.origin.value not in PICKED)
 
-    def _likely_kind(self, image: Metadata | None) -> str:
-        if self._simulating:
-            return GAUSSIAN
-        return (
-            LAYER if image and self._take_layers() else label_of(kind_in(image) if image else None)
-        )
+    def _guess(self) -> None:
+        known = self._image.description
+        if self._simulating or not (known and self._take_layers()):
+            said = kind_in(known.metadata) if known else None
+            self.origin.mark(known.origins["optics"] if known and said else GUESS)
+            self.kind.value = GAUSSIAN if self._simulating else label_of(said)
 
     def _take_layers(self) -> bool:
         layers = psfs_for(self._viewer, self._image.layer)
         if layers:
             self.kind.value = LAYER
+            self.origin.mark(FROM_LAYER)
             self._show()
             for picker, layer in itertools.zip_longest(self.pickers, layers[: len(self.pickers)]):
                 picker.layer = layer
@@ -197,17 +240,38 @@ class PsfForm(Column):
             *(self.optics.entries_of(kind).values() if kind else ()),
         ]
         kept = [entry.title for entry in used if entry.origin == KEPT]
+        kept += ["the kind of PSF"] * (self.origin.value == KEPT)
         return [Finding(Code.KEPT_VALUES, fields=", ".join(kept))] if kept else []
 
     def _caution(self) -> None:
-        """What a run would note of the sampling and the kind of microscope, before it is begun."""
-        notes = self.kept_values()
-        if self.kind.value in OPTICS and not self._simulating:
-            with contextlib.suppress(ValueError):  # Run says what is missing or wrong.
-                image = without_lone_plane(self._image.metadata())
-                notes += doubt_on_order(image.spacing)
-                notes += microscopes_of(self.optics.optics(OPTICS[self.kind.value], None), image)[2]
-        self.cautions.say(f"⚠ {note}" for note in ranked(notes))
+        """What a run would note of the settings and the sampling, before it is begun."""
+        notes, kind = self.kept_values(), OPTICS.get(self.kind.value)
+        with contextlib.suppress(ValueError):  # Run says what is missing or wrong.
+            if not self._simulating:
+                optics = self.optics.optics(kind, None) if kind else None
+                notes += overruled(optics, self._image.spacing(), self._image.as_recorded())
+                if optics:
+                    image = without_lone_plane(self._image.metadata())
+                    notes += doubt_on_order(image.spacing) + doubts_on_the_kind(type(optics), image)
+                    notes += microscopes_of(optics, image)[2]
+        self.cautions.say(f"⚠ {note}" for note in ranked(notes) if note not in self._told)
+        self._own_values.visible = any(
+            one.code in (Code.OVERRULED, Code.OTHER_KIND) for one in notes
+        )
+
+    def _take_own_values(self) -> None:
+        assert self._image.description is not None
+        image = self._image.description.metadata
+        self._image.take_own_voxel()
+        if self.kind.value in OPTICS and kind_in(image):
+            self.kind.value = label_of(kind_in(image))
+            self.origin.mark(self._image.description.origins["optics"])
+            self._image.shared.forget("PSF")
+        for quantity in every_quantity():
+            if not quantity.empty and recorded(quantity, image):
+                self.optics.entries[quantity.name].put(None)
+                self._image.shared.forget(self.optics.entries[quantity.name].title)
+        self._caution()
 
     def _from_layers(self) -> PsfSource:
         first, *others = (picker.layer for picker in self.pickers[: self._channels()])

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from ...base.values import voxel
-from ..layers.sources import FILE
-from ..parts.controls import KEPT, NEEDED, TYPED, Column, Entry
+from ..layers.sources import FILE, LAYER
+from ..parts.controls import Column
+from ..parts.entry import KEPT, NEEDED, PICKED, TYPED, Entry
 
 
 class VoxelForm(Column):
@@ -29,7 +30,9 @@ class VoxelForm(Column):
     @property
     def origin(self) -> str:
         origins = [entry.origin for entry in self.entries]
-        return next((one for one in (NEEDED, KEPT, TYPED, "layer", FILE) if one in origins), "")
+        return next(
+            (one for one in (NEEDED, KEPT, TYPED, *PICKED, LAYER, FILE) if one in origins), ""
+        )
 
     def suit(self, axes: str) -> None:
         self._spatial = "".join(a for a in "ZYX" if a in axes.upper()) or "ZYX"
@@ -44,12 +47,12 @@ class VoxelForm(Column):
         self.pixel.offer(_merged([sizes[a] for a in "YX" if a in sizes]), origin, keep_typed=True)
         self.step.offer(sizes.get("Z"), origin, keep_typed=True)
 
-    def put(self, spacing: Sequence[float] | None) -> None:
+    def put(self, spacing: Sequence[float] | None, origin: str = TYPED) -> None:
         """A recipe's spacing, as if it had been typed."""
         sides = list(spacing or ())
         deep = len(sides) == 3 or (len(sides) == 2 and self._spatial in ("ZX", "ZY"))
-        self.step.put(sides.pop(0) if deep else None)
-        self.pixel.put(_merged(sides))
+        self.step.put(sides.pop(0) if deep else None, origin)
+        self.pixel.put(_merged(sides), origin)
 
     def spacing(self) -> tuple[float, ...] | None:
         """In Z, Y, X order, or only Y and X where the step is unknown."""

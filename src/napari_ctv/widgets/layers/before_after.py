@@ -43,7 +43,7 @@ class BeforeAfter:
 
     def __init__(self, viewer: Any, shown: Shown, draw: Callable[[Profiles, str], None]) -> None:
         self._viewer, self._draw, self._result = viewer, draw, shown.pairs[0][1]
-        self._arrays = [(pixels(a)[shown.region or ...], pixels(b)) for a, b in shown.pairs]
+        self._shown = shown
         axes, shape = shown.axes[: self._result.ndim], self._arrays[0][1].shape
         spatial = [axes.index(a) for a in "ZYX" if a in axes and shape[axes.index(a)] > 1]
         if len(spatial) < 2:
@@ -71,7 +71,12 @@ class BeforeAfter:
         """The Shapes layers with the profile's line, before and after."""
         return [cell[-1] for cell in self._cells[:2]]
 
+    @property
+    def _arrays(self) -> list[tuple[Any, Any]]:
+        return [(pixels(a)[self._shown.region or ...], pixels(b)) for a, b in self._shown.pairs]
+
     def leave(self) -> None:
+        self._shown.pairs[-1][1].events.data.disconnect(self._refresh)
         self._viewer.dims.events.point.disconnect(self._refresh)
         self._viewer.canvas.grid.enabled = False
         remove_layers(self._viewer, [layer for cell in self._cells for layer in cell])
@@ -141,6 +146,8 @@ class BeforeAfter:
         viewer.layers.selection.select_only(self.lines[0])
         self.lines[0].mode = "select"
         viewer.dims.events.point.connect(self._refresh)
+        # Another sharpness fills the channels in their order.
+        results[-1].events.data.connect(self._refresh)
         self._refresh()
         self.fit_view()
 

@@ -62,10 +62,14 @@ def joined_metadata(image: Metadata, layers: Sequence[Any]) -> Metadata:
 
 
 def joined_pixels(layers: Sequence[Any]) -> Any:
+    return joined_arrays([pixels(layer) for layer in layers])
+
+
+def joined_arrays(channels: Sequence[Any]) -> Any:
     """Lazily, so that a worker does the copying."""
     import dask.array
 
-    arrays = [checked_image(pixels(layer)) for layer in layers]
+    arrays = list(map(checked_image, channels))
     return dask.array.stack(list(map(as_dask, arrays))) if arrays[1:] else arrays[0]
 
 

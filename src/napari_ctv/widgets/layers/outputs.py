@@ -11,7 +11,7 @@ from napari.layers import Image
 from ...base.arrays import Array, Region
 from ...io import Metadata
 from ...workflows.errors import IN_NOISE
-from .sources import KEY, record_of
+from .sources import KEY, Raw, fingerprint, pixels, raw_of, record_of
 
 Limits = tuple[float, float]
 
@@ -83,28 +83,17 @@ def add_output(
     look: dict[str, Any] = {"colormap": _ERROR_COLORMAP}
     if made.title.startswith(IN_NOISE):
         look = {"colormap": _RESIDUAL_COLORMAP}
-    # napari cuts the middle out of a long name, so the method goes first and the image last.
-    root = record_of(source).get("root", source.name)
-    by = made.record.get("made_by")
-    name = f"{by} {made.title} · {root}" if by else f"{source.name} {made.title}"
     if not made.is_error:
         look = {"colormap": source.colormap, "gamma": source.gamma, "blending": source.blending}
     levels = pyramid(made.data, source.ndim)
     layer = viewer.add_image(
         levels if len(levels) > 1 else made.data,
         **{
-            "name": name,
+            "name": name_for(source, made),
             "multiscale": len(levels) > 1,
             "rgb": rgb,
             "contrast_limits": made.limits,
-            "metadata": {
-                KEY: {
-                    **made.record,
-                    "input": source.name,
-                    "root": root,
-                    "scale": record_of(source).get("scale"),
-                }
-            },
+            "metadata": {KEY: _record_for(source, made, region)},
             **placement(source, region),
             **look,
             **options,
@@ -112,6 +101,36 @@ def add_output(
     )
     layer.contrast_limits_range = made.extremes
     return layer
+
+
+def name_for(source: Any, made: Output) -> str:
+    """napari cuts the middle out of a long name, so the method goes first and the image last."""
+    by, root = made.record.get("made_by"), record_of(source).get("root", source.name)
+    return f"{by} {made.title} · {root}" if by else f"{source.name} {made.title}"
+
+
+def _record_for(source: Any, made: Output, region: Region | None) -> dict[str, Any]:
+    own = record_of(source)
+    record = {**made.record, "input": source.name, "root": own.get("root", source.name)}
+    if denoiser := record.pop("denoiser", None):
+        sigma, earlier = record.pop("sigma", None), raw_of(source)
+        recording, sigma = (earlier.pixels, earlier.sigma) if earlier else (pixels(source), sigma)
+        recording = recording if region is None else recording[region]
+        record["raw"] = Raw(recording, sigma, denoiser, fingerprint(made.data))
+    return {**record, "scale": own.get("scale")}
+
+
+def set_pixels(layer: Any, data: Any) -> None:
+    layer.data = pyramid(data, layer.ndim) if layer.multiscale else data
+
+
+def update_output(layer: Any, source: Any, made: Output, region: Region | None) -> None:
+    """Put another result into a layer. Its contrast stays, so that the two can be compared."""
+    set_pixels(layer, made.data)
+    layer.name = name_for(source, made)
+    layer.metadata = {**layer.metadata, KEY: _record_for(source, made, region)}
+    low, high = layer.contrast_limits
+    layer.contrast_limits_range = min(low, made.extremes[0]), max(high, made.extremes[1])
 
 
 def add_result(

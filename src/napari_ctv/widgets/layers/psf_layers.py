@@ -1,6 +1,7 @@
 """PSFs as layers: adding them where they can be seen, and finding those that suit an image."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,19 +10,13 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.units import micrometres
 from ...io import Metadata
-from .coordinates import to_pixels
+from ...psf.making import kernel_grid
+from .coordinates import to_pixels, to_viewer
 from .outputs import image_layers
 from .sources import KEY, record_of
 
 # A PSF's haze is far fainter than its peak, and would not be seen on a linear scale.
 _GAMMA = 0.4
-
-
-def kernel_grid(kernel: Array, image: Metadata) -> tuple[str, tuple[float, ...] | None]:
-    """A kernel's axes and voxel size. That of an XZ scan has both lateral axes."""
-    if kernel.ndim == len(image.spatial_axes):
-        return image.spatial_axes, image.spacing
-    return "ZYX", image.spacing and (*image.spacing, image.spacing[-1])
 
 
 def add_psfs(
@@ -76,9 +71,12 @@ def add_psfs(
 
 
 def add_beads(
-    viewer: Any, channels: list[list[tuple[Array, str | None]]], source: Any, image: Metadata
+    viewer: Any, channels: Sequence[list[tuple[Array, str | None]]], source: Any, image: Metadata
 ) -> None:
-    """A ring on each bead: green if it was used, and else red with the reason."""
+    """A ring on each bead: green if it was used, and else red with the reason.
+
+    The sliders go to the first one that was used.
+    """
     places, labels = [], []
     for number, beads in enumerate(channels):
         for centre, fault in beads:
@@ -100,6 +98,7 @@ def add_beads(
         text={"string": "{label}", "color": colours, "size": 9, "anchor": "upper_left"},
         **place,
     )
+    viewer.dims.point = tuple(to_viewer(viewer, source, np.round(places[labels.index("used")])))
 
 
 def is_psf(layer: Any) -> bool:

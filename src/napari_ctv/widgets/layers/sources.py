@@ -3,10 +3,13 @@
 import functools
 import os
 import re
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...base.metadata import UNLABELLED, labelled, without_axes
 from ...base.units import micrometres, seconds
@@ -17,6 +20,7 @@ from ...io import Metadata, read_metadata
 KEY = "napari-ctv"
 FILE, LAYER, GUESS = "file", "layer", "guess"
 
+_FINGERPRINTED = 2**14
 _LETTERS = {
     word: letter
     for letter, words in {
@@ -32,11 +36,29 @@ _LETTERS = {
 
 @dataclass(frozen=True)
 class Description:
-    """An image's metadata, and where its "axes", "voxel_size" and "optics" came from."""
+    """An image's metadata, and where its "axes", "voxel_size" and "optics" came from.
+
+    ``own_voxel`` leaves out any voxel size that a dock has given the layer since.
+    """
 
     metadata: Metadata
     origins: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    own_voxel: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Raw:
+    """The recording behind a denoised layer, and that layer's ``fingerprint``."""
+
+    pixels: Any = field(repr=False)
+    sigma: float | None
+    denoiser: str
+    fingerprint: tuple[Any, ...]
+
+    def __deepcopy__(self, memo: Any) -> "Raw":
+        """napari copies a layer's metadata whole."""
+        return self
 
 
 def record_of(layer: Any) -> Mapping[str, Any]:
@@ -47,6 +69,20 @@ def record_of(layer: Any) -> Mapping[str, Any]:
 def pixels(layer: Any) -> Any:
     """A layer's array at full resolution, not read."""
     return layer.data[0] if layer.multiscale else layer.data
+
+
+def fingerprint(data: Any) -> tuple[Any, ...]:
+    """Tells, all but surely, whether an array has been changed. A lazy one is not read."""
+    if not isinstance(data, np.ndarray):
+        return data.shape, getattr(data, "name", None) or id(data)
+    places = np.random.default_rng(0).integers(data.size or 1, size=min(data.size, _FINGERPRINTED))
+    return data.shape, zlib.crc32(data.flat[np.sort(places)].tobytes())
+
+
+def raw_of(layer: Any) -> Raw | None:
+    """What a denoised layer was made from, unless its pixels have changed since."""
+    raw = record_of(layer).get("raw")
+    return raw if raw and raw.fingerprint == fingerprint(pixels(layer)) else None
 
 
 def describe(layer: Any) -> Description:
@@ -104,8 +140,10 @@ def describe_data(data: Any, attributes: Mapping[str, Any], path: str | None = N
         scale = ", ".join(f"{side:.4g}" for side in attributes["scale"])
         notes.append(f"The layer's scale ({scale}) has no unit, so it is not taken for µm.")
     time_step = dict(zip(metadata.axes, steps, strict=False)).get("T") or metadata.time_step
+    ours = np.array_equal(record.get("scale") or (), attributes["scale"])
+    own_voxel = metadata.voxel_size if ours else sizes
     metadata = replace(metadata, voxel_size=sizes, time_step=time_step, record={})
-    return Description(metadata, origins, tuple(notes))
+    return Description(metadata, origins, tuple(notes), own_voxel)
 
 
 def _record(metadata: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -1,23 +1,17 @@
 """The small parts that every dock is made of."""
 
-import math
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from magicgui.types import FileDialogMode
-from magicgui.widgets import ComboBox, Container, FileEdit, Label, LineEdit, PushButton, Widget
+from magicgui.widgets import ComboBox, Container, FileEdit, Label, PushButton, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
-_LABEL_WIDTH, _ORIGIN_WIDTH = 118, 50
+_LABEL_WIDTH = 126
 _LEAST_PATH_WIDTH = 60
 _SPACING = 3
-# A known value is shown rounded, and used exactly.
-_DIGITS_OFFERED = 4
-
-TYPED, KEPT, NEEDED = "typed", "kept", "needed"
 
 
 class Column(Container):
@@ -36,7 +30,9 @@ def side_by_side(*widgets: Widget) -> Column:
 def row(title: str, field: Widget, *more: Widget, help: str = "") -> Column:
     """A field behind its title. All titles have one width, so that nested forms line up."""
     caption = Label(value=title)
-    caption.native.setFixedWidth(_LABEL_WIDTH)
+    # In a larger font, it grows rather than be cut.
+    caption.native.setMinimumWidth(_LABEL_WIDTH)
+    caption.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
     field.label = title
     caption.tooltip = field.tooltip = help or field.tooltip
     return side_by_side(caption, field, *more)
@@ -54,7 +50,7 @@ def choice(options: Any, **more: Any) -> ComboBox:
     made.native.setSizeAdjustPolicy(
         QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
     )
-    made.native.setMinimumContentsLength(8)
+    made.native.setMinimumContentsLength(6)
     made.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return made
 
@@ -111,122 +107,10 @@ class Fold(Column):
         heading.changed.connect(self._follow)
         self._follow()
 
-    def unfold(self) -> None:
-        self._heading.native.setChecked(True)
+    def unfold(self, opened: bool = True) -> None:
+        self._heading.native.setChecked(opened)
         self._follow()
 
     def _follow(self) -> None:
         self._body.visible = opened = self._heading.native.isChecked()
         self._heading.text = f"{'▾' if opened else '▸'} {self._title}"
-
-
-class Entry(Column):
-    """Numbers as text: a spin box can be neither empty nor span many orders of magnitude.
-
-    With ``traced`` it shows where its value came from.
-    """
-
-    def __init__(
-        self, title: str, help: str, *, empty: str = "", value: Any = None, traced: bool = False
-    ) -> None:
-        field, source = LineEdit(value=_as_text(value)), Label()
-        super().__init__(row(title, field, *([source] if traced else []), help=help))
-        self.title, self.field, self._source = title, field, source
-        self._offer, self._typed, self._needed = ("", ""), False, not empty
-        self._exact: Any = None
-        self._kept = False
-        # Typing a guess again confirms it.
-        field.native.textEdited.connect(self._note_typing)
-        field.native.setPlaceholderText(empty)
-        source.native.setFixedWidth(_ORIGIN_WIDTH)
-        field.changed.connect(self._trace)
-        self._trace()
-
-    @property
-    def text(self) -> str:
-        return self.field.value.strip()
-
-    @property
-    def origin(self) -> str:
-        if not self.text:
-            return NEEDED if self._needed else ""
-        if self._kept:
-            return KEPT
-        return self._offer[1] if self.text == self._offer[0] and not self._typed else TYPED
-
-    def require(self, needed: bool) -> None:
-        """Whether to mark the field while it is empty."""
-        self._needed = needed
-        self._trace()
-
-    def put(self, value: Any) -> None:
-        """Enter a value as if it had been typed. None goes back to what was last offered."""
-        self._typed, self._kept = value is not None, False
-        self.field.value = _as_text(value) if self._typed else self._offer[0]
-        self.field.native.setCursorPosition(0)
-        self._trace()
-
-    def offer(self, value: Any, origin: str, *, keep_typed: bool = False) -> None:
-        """Fill in what is known, or clear the field if ``value`` is None."""
-        kept = keep_typed and value is None and self.origin in (TYPED, KEPT)
-        self._offer, self._exact = (_as_text(value, _DIGITS_OFFERED), origin), value
-        if not kept:
-            self.put(None)
-
-    def mark_as_kept(self) -> None:
-        """What is typed here was meant for another image."""
-        self._kept = self.origin in (TYPED, KEPT)
-        self._trace()
-
-    def numbers(self) -> tuple[float, ...] | None:
-        """What is typed, with whole numbers as ints; None if the field is empty."""
-        offered = self.text and self.origin not in (TYPED, KEPT)
-        text = _as_text(self._exact) if offered else self.text
-        if re.search(r"(?<![\d.,])\d{1,2},\d+(?![\d.,])", text):
-            raise ValueError(
-                f"{self.title}: {self.text!r} is unclear. Write decimals with a point, "
-                "and put a space between numbers."
-            )
-        try:
-            values = [float(word) for word in re.split(r"[\s,;×x]+", text) if word]
-        except ValueError:
-            values = [math.nan]
-        if not all(map(math.isfinite, values)):
-            raise ValueError(f"{self.title} must be a number, not {self.text!r}.")
-        return tuple(int(v) if v.is_integer() and abs(v) < 2**53 else v for v in values) or None
-
-    def one_or_more(self) -> Any:
-        values = self.numbers()
-        return values[0] if values and len(values) == 1 else values
-
-    def number(self) -> Any:
-        if isinstance(value := self.one_or_more(), tuple):
-            raise ValueError(f"{self.title} takes one number, not {self.text!r}.")
-        return value
-
-    def _note_typing(self, text: str) -> None:
-        self._typed, self._kept = True, False
-        self._trace()
-
-    def _trace(self) -> None:
-        self._source.value = self.origin
-        self._source.tooltip = _ORIGINS.get(self.origin, "")
-        weight = "font-weight: bold" if self.origin in (NEEDED, KEPT) else "font-style: italic"
-        self._source.native.setStyleSheet(f"font-size: 8pt; {weight}")
-
-
-_ORIGINS = {
-    "file": "From the metadata of the file that this layer was opened from.",
-    "layer": "From the layer itself.",
-    "guess": "Guessed from the image's shape: please check it.",
-    TYPED: "Typed here, or loaded from a recipe.",
-    KEPT: "Typed for an earlier image: check that it holds for this one.",
-    NEEDED: "Neither the layer nor its file gives this: type it in.",
-}
-
-
-def _as_text(value: Any, digits: int = 12) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    values = value if isinstance(value, Sequence) else [value]
-    return ", ".join(f"{number:.{digits}g}" for number in values)

@@ -2,13 +2,14 @@
 
 import functools
 import logging
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import PushButton, Widget
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import QPoint, Qt, QTimer
 from qtpy.QtWidgets import (
     QFileDialog,
     QProgressBar,
@@ -19,14 +20,17 @@ from qtpy.QtWidgets import (
 from ...base.arrays import Array, Region
 from ...base.findings import doubts
 from ...base.progress import Cancelled
+from ...recipes.user_folder import recent, remember
 from ..layers.outputs import add_output, covering, output, remove_layers
 from .controls import Column, button, holding, scrolled, side_by_side
 from .message import Message, MessageArea
 from .tabs import OURS, join_the_others
 from .task import Task, Work
 
-_POLL_MILLISECONDS = 40
-_LEAST_WIDTH = 340
+_POLL_MILLISECONDS, _LAYOUT_MILLISECONDS = 20, 200
+# Each repaint redraws napari's whole window, and with no graphics card that starves the worker.
+_SECONDS_BETWEEN_REPAINTS = 0.5
+_LEAST_WIDTH = 360
 
 
 @dataclass
@@ -36,8 +40,10 @@ class _Run:
     layers: Sequence[Any]
     region: Region | None
     keeps_part: bool
+    ended: Callable[[], None] | None
     estimates: list[Any] = field(default_factory=list)
     abandoned: str = ""
+    told: float = field(default_factory=time.monotonic)
 
 
 class Dock(Column):
@@ -58,10 +64,9 @@ class Dock(Column):
         self._timer.timeout.connect(self._poll)
         self.native.setMinimumWidth(_LEAST_WIDTH)
         self.native.setProperty(OURS, True)
-        self._docked = QTimer(self.native)
-        self._docked.setSingleShot(True)
-        self._docked.timeout.connect(functools.partial(join_the_others, self.native))
+        self._docked = self.timer(functools.partial(join_the_others, self.native))
         self._docked.start(0)
+        self._scrolling = self.timer(self._scroll)
         self.native_parent_changed.connect(self._leave_if_closed)
         viewer.layers.events.removed.connect(self._leave_if_deleted)
 
@@ -71,8 +76,15 @@ class Dock(Column):
 
     def action(self, text: str, work: Callable[[], None], help: str = "") -> PushButton:
         """A button that rests while a task runs, and shows a refusal as a sentence."""
-        self._actions.append(button(text, functools.partial(self._attempt, work), help))
+        self._actions.append(button(text, functools.partial(self.attempt, work), help))
         return self._actions[-1]
+
+    def timer(self, work: Callable[[], None]) -> QTimer:
+        """It fires once a start, and goes with the dock, so never after the viewer has closed."""
+        timer = QTimer(self.native)
+        timer.setSingleShot(True)
+        timer.timeout.connect(work)
+        return timer
 
     def page(self, *fields: Widget) -> QScrollArea:
         """Fields that scroll where the screen is too small for them."""
@@ -83,15 +95,27 @@ class Dock(Column):
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         return area
 
-    def lay_out(self, body: Any, *rows: Sequence[PushButton]) -> None:
-        """Fields, then rows of buttons, of which the first gets Cancel, and then the message."""
+    def scroll_to(self, field: Widget) -> None:
+        """Once Qt has laid out what was just unfolded."""
+        self._sought = field
+        self._scrolling.start(_LAYOUT_MILLISECONDS)
+
+    def _scroll(self) -> None:
+        for page in self.native.findChildren(QScrollArea):
+            if page.isAncestorOf(sought := self._sought.native):
+                page.verticalScrollBar().setValue(sought.mapTo(page.widget(), QPoint()).y())
+
+    def lay_out(
+        self, body: Any, *rows: Sequence[PushButton], pinned: Sequence[Widget] = ()
+    ) -> None:
+        """Fields that scroll, and ``pinned`` ones. Then buttons, with Cancel, and the message."""
         first, *others = rows
         self._message = MessageArea(self.status, body)
         controls = [
             side_by_side(*first, self.cancel_button),
             *(side_by_side(*one) for one in others),
         ]
-        self.extend([holding(body), *controls, holding(self._bar), holding(self._message)])
+        self.extend([holding(body), *pinned, *controls, holding(self._bar), holding(self._message)])
         self.margins = (6, 4, 4, 4)
         self.native.layout().setStretch(0, 1)
         # Otherwise napari pads the dock from below.
@@ -103,17 +127,18 @@ class Dock(Column):
         self,
         *sentences: str,
         warnings: Sequence[str] = (),
-        verdict: str = "",
         trouble: bool = False,
         lasting: bool = False,
     ) -> None:
-        """A ``lasting`` message is not about the chosen image, so it outlives that choice."""
+        """Beneath any verdict. A ``lasting`` message outlives the choice of an image."""
         self._lasting = lasting
-        self.status.say(sentences, [*doubts(sentences), *warnings], verdict, trouble)
-        self._message.updateGeometry()
+        self.status.say(sentences, [*doubts(sentences), *warnings], trouble)
+        if trouble:
+            self._message.ensureWidgetVisible(self.status.routine.native)
 
     def forget_message(self) -> None:
         """What was said of one image would mislead beside another."""
+        self.status.judge()
         if not (self.busy or self._lasting):
             self.say()
 
@@ -126,13 +151,15 @@ class Dock(Column):
         region: Region | None = None,
         *,
         keeps_part: bool = False,
+        ended: Callable[[], None] | None = None,
     ) -> None:
         """Run ``work`` in a worker, then ``done`` with its result.
 
         Estimates are shown on ``layers``, the image's channels, and deleting one ends the run.
-        With ``keeps_part``, what ``work`` returns after Cancel still counts.
+        With ``keeps_part``, what ``work`` returns after Cancel still counts. ``ended`` is called
+        last, however the work has ended.
         """
-        self._run = _Run(Task(title, work), done, layers, region, keeps_part)
+        self._run = _Run(Task(title, work), done, layers, region, keeps_part, ended)
         self._timer.destroyed.connect(self._run.task.cancel)
         self._rest(False)
         self._timer.start(_POLL_MILLISECONDS)
@@ -146,9 +173,11 @@ class Dock(Column):
     def ask_where_to_save(self, name: str, kinds: dict[str, str]) -> Path | None:
         """``kinds`` maps a format's name to its suffix. The dialog confirms any replacement."""
         filters = {f"{kind} (*{suffix})": suffix for kind, suffix in kinds.items()}
-        path, chosen = QFileDialog.getSaveFileName(self.native, "Save", name, ";;".join(filters))
+        start = str(next(iter(recent("saving")), Path()) / name)
+        path, chosen = QFileDialog.getSaveFileName(self.native, "Save", start, ";;".join(filters))
         if not path:
             return None
+        remember("saving", Path(path).parent)
         if path.lower().endswith(tuple(Path(f"_{s}").suffix for s in filters.values())):
             return Path(path)
         whole = Path(path + filters.get(chosen, next(iter(kinds.values()))))
@@ -156,7 +185,8 @@ class Dock(Column):
             raise ValueError(f"{whole.name} exists: choose it by that name to replace it.")
         return whole
 
-    def _attempt(self, work: Callable[[], None]) -> None:
+    def attempt(self, work: Callable[[], None]) -> None:
+        """Do what the user asked, unless a task runs. A refusal is shown as a sentence."""
         if self.busy:
             return
         try:
@@ -189,9 +219,10 @@ class Dock(Column):
         if run.task.finished:
             self._finish(run)
         elif not run.task.cancelled:
-            progress = run.task.progress
-            self._bar.setValue(round(100 * progress.fraction))
-            self.say(progress.message[:1].upper() + progress.message[1:])
+            if time.monotonic() - run.told > _SECONDS_BETWEEN_REPAINTS:
+                progress, run.told = run.task.progress, time.monotonic()
+                self._bar.setValue(round(100 * progress.fraction))
+                self.say(progress.message[:1].upper() + progress.message[1:])
             if (estimate := run.task.take_estimate()) is not None and run.layers:
                 self._show_estimate(run, estimate)
 
@@ -218,7 +249,9 @@ class Dock(Column):
         elif error is not None:
             self._explain(error)
         else:
-            self._attempt(functools.partial(run.done, result))
+            self.attempt(functools.partial(run.done, result))
+        if run.ended:
+            run.ended()
 
     def _abandon(self, reason: str) -> None:
         if self._run:

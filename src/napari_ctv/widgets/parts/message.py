@@ -1,17 +1,19 @@
-"""What a dock has to say: a headline, warnings that stand out, and routine text."""
+"""What a dock has to say: a verdict that stays, and beneath it the news of the moment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QSize
+from qtpy.QtCore import QEvent, QSize
 from qtpy.QtWidgets import QFrame, QScrollArea
 
-from .controls import Column, Sentences
+from ...base.findings import merged
+from ...base.glance import glance
+from .controls import Column, Fold, Sentences
 
 _LEAST_HEIGHT, _SCROLL_BAR, _GAP = 70, 20, 6
 # Of a dock's height, what a long message may take from its fields.
-_MOST_SHARE = 0.5
+_MOST_SHARE = 0.6
 _GOOD = {"dark": "#7bd88f", "light": "#176c2c"}
 _POOR = {"dark": "#ff7b72", "light": "#b3261e"}
 _WARNING = {"dark": "#f5b342", "light": "#8a4d00"}
@@ -22,29 +24,45 @@ def warning_style(viewer: Any) -> str:
 
 
 class Message(Column):
-    """All of it is plain text, so that a name such as ``<b>`` stays as it is."""
+    """All of it is plain text, so that a name such as ``<b>`` stays as it is.
+
+    A verdict is its ``headline``, a few ``doubts`` and ``remarks``, and its folded ``details``.
+    """
 
     def __init__(self, viewer: Any) -> None:
-        self.headline, self.warnings, self.routine = Sentences(), Sentences(), Sentences()
-        super().__init__(self.headline, self.warnings, self.routine)
+        self.headline, self.doubts, self.remarks, self.details = (Sentences() for _ in range(4))
+        self.warnings, self.routine = Sentences(), Sentences()
+        self.cautions, self.fold = Column(), Fold("Details", self.details)
+        self._parts = self.headline, self.doubts, self.remarks, self.warnings, self.routine
+        super().__init__(*self._parts, self.cautions, self.fold)
         self._viewer = viewer
         self.native.layout().addStretch()
+        self.judge()
 
     @property
     def value(self) -> str:
-        return "\n".join(filter(None, (part.value for part in self)))
+        return "\n".join(filter(None, (part.value for part in (*self._parts, self.details))))
 
-    def say(self, routine: Iterable[str], warnings: list[str], verdict: str, trouble: bool) -> None:
-        theme = get_theme(self._viewer.theme)
-        colours = {"good": _GOOD[theme.type], "doubtful": _WARNING[theme.type]}
-        colour = colours.get(verdict, _POOR[theme.type])
+    def judge(self, verdict: str = "", sentences: Sequence[str] = (), channels: int = 1) -> None:
+        theme, briefs = get_theme(self._viewer.theme).type, glance(sentences, channels)
+        colour = {"good": _GOOD, "doubtful": _WARNING}.get(verdict, _POOR)[theme]
         self.headline.say([verdict and f"The result is {verdict}."])
         self.headline.native.setStyleSheet(f"font-weight: bold; color: {colour}")
-        self.warnings.say(f"⚠ {one}" for one in warnings if one)
+        self.doubts.say(f"⚠ {one.words}" for one in briefs if one.is_warning)
+        self.doubts.native.setStyleSheet(warning_style(self._viewer))
+        self.remarks.say(f"• {one.words}" for one in briefs if not one.is_warning)
+        shown = [one.words for one in briefs]
+        self.details.say(f"• {one}" for one in merged(sentences) if one not in shown)
+        self.fold.visible = bool(self.details.value)
+
+    def say(self, routine: Iterable[str], warnings: list[str], trouble: bool) -> None:
+        self.warnings.say(f"⚠ {one}" for one in merged(warnings))
         self.warnings.native.setStyleSheet(warning_style(self._viewer))
-        self.routine.say(one for one in routine if one not in warnings)
-        mark = f"border-left: 3px solid {theme.error.as_hex()}; padding-left: 4px"
-        self.routine.native.setStyleSheet(mark if trouble else "")
+        self.routine.say(merged(one for one in routine if one not in warnings))
+        error = get_theme(self._viewer.theme).error.as_hex()
+        self.routine.native.setStyleSheet(
+            f"border-left: 3px solid {error}; padding-left: 4px" * trouble
+        )
 
 
 class MessageArea(QScrollArea):
@@ -52,15 +70,20 @@ class MessageArea(QScrollArea):
 
     def __init__(self, message: Message, fields: Any) -> None:
         super().__init__()
-        self._message, self._fields = message, fields
+        self._message, self._fields = message.native, fields
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setWidget(message.native)
         self.setMinimumHeight(_LEAST_HEIGHT)
 
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        # A scroll area watches its widget, but does not pass on that it needs more room.
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
+
     def sizeHint(self) -> QSize:
-        parts = [part.native for part in self._message if part.value]
-        needed = sum(part.heightForWidth(self.width() - _SCROLL_BAR) + _GAP for part in parts)
+        needed = self._message.heightForWidth(self.width() - _SCROLL_BAR) + _GAP
         shared, page = self._fields.height() + self.height(), self._fields
         empty = shared - page.widget().sizeHint().height() if isinstance(page, QScrollArea) else 0  # type: ignore[union-attr]
         return QSize(0, max(min(needed, max(empty, round(_MOST_SHARE * shared))), _LEAST_HEIGHT))

@@ -7,7 +7,7 @@ from typing import Any
 from qtpy.QtCore import QObject
 from qtpy.QtWidgets import QApplication
 
-from .controls import Entry
+from .entry import Entry
 
 # By a layer's id and a field's name. Only short texts, so no layer is kept alive.
 _told: defaultdict[str, dict[str, str]] = defaultdict(dict)
@@ -40,6 +40,14 @@ class SharedFields(QObject):
         self._layer = "" if layer is None else str(layer.unique_id)
         for name, text in _told.get(self._layer, {}).items():
             self._fill(name, text)
+
+    def forget(self, *names: str) -> None:
+        """Drop what was told of this image, so that it does not come back."""
+        for name in names:
+            _told[self._layer].pop(name, None)
+
+    def forget_all_but(self, name: str) -> None:
+        self.forget(*_told[self._layer].keys() - {name})
 
     def _tell(self, name: str, text: str) -> None:
         if not self._layer:

@@ -1,7 +1,7 @@
 """The report's pictures, as matplotlib figures."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ...base.arrays import Array
 from ...engine.residuals import SCALES, Residuals
+from ...measures.profiles import widths_of_peak
 from ...measures.resolution import THRESHOLD
 from ...measures.sections import fair_limits, richest
 from .sharpening import Sharpening
@@ -35,6 +36,11 @@ def side_by_side(before: Array, after: Array, axes: str, sides: Sides) -> Figure
     grid = figure.add_gridspec(len(cuts) + 1, 2, height_ratios=[*heights, 0.4])
     profile = figure.add_subplot(grid[-1, :])
     profile.set_xlabel(f"Along the dotted line ({'µm' if sides else 'px'})")
+    places = (np.arange(after.shape[-1]) + 0.5) * steps[-1]
+    widths = widths_of_peak(places, before[plane][row], after[plane][row])
+    if widths:
+        told = (one.told("µm" if sides else "px") for one in widths)
+        profile.set_title("The marked peak at half maximum: {} before, {} after".format(*told))
     for column, (title, image) in enumerate(zip(_COLOURS, (before, after), strict=True)):
         limits = fair_limits(*(image[at] for _, at, _ in cuts))
         low, high = (float(f"{limit:.4g}") for limit in limits)
@@ -46,27 +52,21 @@ def side_by_side(before: Array, after: Array, axes: str, sides: Sides) -> Figure
             panel.axhline(((plane if line else row) + 0.5) * own[0], color="orange", lw=0.6, ls=":")  # type: ignore[operator]
             if not line:
                 _scale_bar(panel, width, "µm" if sides else "px")
-        places = (np.arange(image.shape[-1]) + 0.5) * steps[-1]
         own_scale = profile.twinx() if column else profile
         own_scale.plot(places, image[plane][row], color=_COLOURS[title])
+        if widths:
+            own_scale.hlines(widths[column].level, *widths[column][:2], _COLOURS[title], lw=3)
         own_scale.set_ylabel(title, color=_COLOURS[title])
     return figure
 
 
 def fit_and_psf(residuals: Residuals | None, psf: Array, sides: Sides) -> Figure:
     """The PSF's sections, and the residual against the noise."""
-    psf = np.atleast_2d(psf)
-    steps, middle = np.broadcast_to(sides or 1.0, psf.ndim), np.array(psf.shape) // 2
-    views = {"PSF": (psf, steps)}
-    if psf.ndim == 3:
-        views = {"PSF, xy": (psf[middle[0]], steps[1:]), "PSF, xz": (psf[:, middle[1]], steps[::2])}
     measured = residuals if residuals and residuals.noise.any() else None
     figure = Figure((_WIDTH, 2.6), layout="constrained")
-    panels = iter(np.atleast_1d(figure.subplots(1, len(views) * (2 if measured else 1))))
-    for title, (view, own) in views.items():
-        panel = _picture(next(panels), view.clip(0) ** _PSF_GAMMA, own, cmap="magma")
-        panel.set_title(title)
-        _scale_bar(panel, view.shape[1] * own[1], "µm" if sides else "px")
+    count = 2 if psf.ndim == 3 else 1
+    panels = iter(np.atleast_1d(figure.subplots(1, count * (2 if measured else 1))))
+    draw_psf(panels, psf, sides)
     if measured:
         curves = {"Scale (pixels)": (SCALES, measured.by_scale)}
         curves["Plane"] = range(len(measured.by_plane)), measured.by_plane  # type: ignore[assignment]
@@ -76,6 +76,19 @@ def fit_and_psf(residuals: Residuals | None, psf: Array, sides: Sides) -> Figure
             panel.set_ylim(bottom=0)
             _dress(panel, label, "Residual over noise")
     return figure
+
+
+def draw_psf(panels: Iterator[Any], psf: Array, sides: Sides) -> None:
+    """Its focal plane, and of a stack also its section, each in the next panel."""
+    psf = np.atleast_2d(psf)
+    steps, middle = np.broadcast_to(sides or 1.0, psf.ndim), np.array(psf.shape) // 2
+    views = {"PSF": (psf, steps)}
+    if psf.ndim == 3:
+        views = {"PSF, xy": (psf[middle[0]], steps[1:]), "PSF, xz": (psf[:, middle[1]], steps[::2])}
+    for title, (view, own) in views.items():
+        panel = _picture(next(panels), view.clip(0) ** _PSF_GAMMA, own, cmap="magma")
+        panel.set_title(title)
+        _scale_bar(panel, view.shape[1] * own[1], "µm" if sides else "px")
 
 
 def correlations(measured: Sharpening) -> Figure:

@@ -37,7 +37,12 @@ def paragraph(run: Run) -> str:
         letters = [a for a in "xyz" if a.upper() in settings["axes"]][: len(settings["spacing"])]
         sentences.append(f"The voxel size was {sides} µm ({', '.join(letters)}).")
     sentences += _on_the_psf(run, plans)
-    if settings["sigma"] is None:
+    if camera := settings.get("camera"):
+        sentences.append(
+            "The noise was taken from the camera's gain ({gain:g} counts per photon), offset "
+            "({offset:g} counts) and read noise ({read_noise:g} counts).".format(**camera)
+        )
+    elif settings["sigma"] is None:
         sentences.append("Shot and read noise were estimated from the images.")
     else:
         sentences.append(f"The noise was taken as Gaussian, with σ = {settings['sigma']:g}.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...base.findings import Finding, doubts
+from ...base.findings import Finding, doubts, merged
 from ...base.progress import Monitor, Progress, part, without_estimate
 from ...engine.run import Run
 from ...measures.plots import draw_curves
@@ -41,15 +41,15 @@ def save_page(
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{path.name} is no name for a page: end it in .html.")
     monitor, split = without_estimate(monitor), 0.3 if resolution else 1
-    verdict, grave = verdict_of(findings), doubts(findings)
+    verdict, grave = verdict_of(findings), doubts(merged(findings))
     body = [
         tag("h2", "Verdict: ", tag("span", verdict, kind=verdict)),
-        tag("ul", *(tag("li", one, kind="doubtful" * (one in grave)) for one in findings)),
+        tag("ul", *(tag("li", one, kind="doubtful" * (one in grave)) for one in merged(findings))),
         tag("p", _LIMIT, kind="caption"),
         *_pictures(run, part(monitor, 0, split)),
         *(_resolution(run, part(monitor, split, 1)) if resolution else ()),
         tag("h2", "The run"),
-        tag("ul", *(tag("li", note) for note in (run.restored.stop_reason, *run.notes))),
+        tag("ul", *(tag("li", note) for note in (run.restored.stop_reason, *merged(run.notes)))),
         *_curves(run),
         tag("h2", "For a methods section"),
         tag("p", paragraph(run)),
@@ -117,6 +117,7 @@ def _settings(run: Run) -> Iterator[Markup]:
 
     asked = dict(run.settings)
     fitted, parameters = asked.pop("fitted"), asked.pop("parameters")
+    asked |= {f"camera's {name}": value for name, value in asked.pop("camera", {}).items()}
     given = ((words(k), shown(v)) for k, v in (asked | parameters).items() if v is not None)
     yield table(("Asked for", ""), given)
     yield tag("p")

@@ -5,9 +5,13 @@ The thresholds were set on seeds 0 to 5 of benchmarks/verdicts.py, and on sound 
 
 from collections.abc import Iterator
 
+import numpy as np
+import scipy
+
 from ...base.findings import Code, Finding
-from ...base.progress import silent
+from ...base.progress import Monitor
 from ...base.regions import around, shape_of
+from ...engine.blocks import Extras
 from ...engine.tiles import Frame
 from ...optics.bandwidth import Bandwidth, Stretch, bandwidth_of
 from .halves import MOST_EXCESS, halves_of
@@ -25,7 +29,7 @@ _MOST_UNSHARED = 0.4
 _HALVED = {2: (128, 128), 3: (24, 48, 48)}
 
 
-def sample_findings(frame: Frame) -> Iterator[Finding]:
+def sample_findings(frame: Frame, monitor: Monitor) -> Iterator[Finding]:
     plan, region = frame.plan, frame.plan.survey.region
     calibration, sides = plan.calibration, shape_of(region)
     if not calibration or not calibration.scaled_noise:
@@ -39,9 +43,30 @@ def sample_findings(frame: Frame) -> Iterator[Finding]:
     if code := found and _mismatch(found, data.ndim == 3):
         yield Finding(code)
     if calibration.excess <= MOST_EXCESS:
-        halves = halves_of(frame, around(region, _HALVED[data.ndim], region), silent)
+        halves = halves_of(frame, around(region, _HALVED[data.ndim], region), monitor)
         if halves.unshared > _MOST_UNSHARED:
             yield Finding(Code.AMPLIFIED)
+
+
+def share_between_voxels(frame: Frame) -> float:
+    """Of a sample's misfit beyond its noise, the share that points between voxels account for.
+
+    The scene can only share such a point among the voxels around it. On each axis, that adds up
+    to a quarter of a voxel squared to the variance of its image, even under the right PSF.
+    """
+    plan, region = frame.plan, frame.plan.survey.region
+    prediction = frame.restore_alone(region, Extras(prediction=True)).prediction
+    if prediction is None or plan.calibration is None:
+        return 0.0
+    pair = plan.read(frame.pixels, region), prediction
+    data, predicted = (plan.calibration.scaled(one, np.dtype(float)) for one in pair)
+    missed = np.nan_to_num(data - predicted, posinf=0, neginf=0).ravel()
+    axes = range(data.ndim)
+    bends = np.array([scipy.ndimage.convolve1d(predicted, [-1, 2, -1], a).ravel() for a in axes]).T
+    amounts = scipy.optimize.lsq_linear(bends, missed, (0, 1 / 8), "bvls").x
+    total, left = (float(np.sum(one**2)) for one in (missed, missed - bends @ amounts))
+    noise = float(np.sum(plan.calibration.scaled_noise.variance_at(predicted)))
+    return (total - left) / (total - noise) if total > noise else 0.0
 
 
 def _mismatch(found: Bandwidth, stack: bool) -> Code | None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.findings import Code, Finding, Severity, doubts, of_channels, ranked
+from ...base.progress import Monitor, silent
 from ...engine.blocks import Extras
 from ...engine.plan import Plan
 from ...engine.residuals import Residuals
@@ -43,7 +44,7 @@ def verdict_of(findings: Iterable[Finding]) -> str:
     return _VERDICTS.get(max(one.severity for one in findings), "good")
 
 
-def findings_of(run: Run) -> list[Finding]:
+def findings_of(run: Run, monitor: Monitor = silent) -> list[Finding]:
     """The gravest first."""
     seen = [run.diagnostics(plan).residuals for plan in run.plans]
     found = run.notes
@@ -52,7 +53,7 @@ def findings_of(run: Run) -> list[Finding]:
         severity = _DOUBT if any(seen) else _FAULT
         found.append(Finding(Code.FAILED, severity, reason=run.restored.stop_reason))
     each = [
-        _of_channel(run, plan, own) if own else []
+        _of_channel(run, plan, own, monitor) if own else []
         for plan, own in zip(run.plans, seen, strict=True)
     ]
     found += of_channels(each, run.channel_names)
@@ -63,11 +64,11 @@ def findings_of(run: Run) -> list[Finding]:
     return ranked(found)
 
 
-def _of_channel(run: Run, plan: Plan, residuals: Residuals) -> list[Finding]:
+def _of_channel(run: Run, plan: Plan, residuals: Residuals, monitor: Monitor) -> list[Finding]:
     causes = [*_light(plan, residuals), *_depth(plan, residuals)]
     # Saturation spreads a spectrum as a wrong PSF would, and is the likelier cause.
     if not any(one.code is Code.CLIPPED for one in doubts(causes)):
-        causes += sample_findings(run.job.frame(plan.survey.frame))
+        causes += sample_findings(run.job.frame(plan.survey.frame), monitor)
         if plan.calibration and plan.calibration.excess > _EXCESS:
             causes.append(Finding(Code.TOO_FINE))
     if residuals.moat > _MOAT:
@@ -81,7 +82,15 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
     if not residuals.noise.any():
         return
     size, share = residuals.by_scale[2], residuals.unexplained
-    grades = [g for g, pairs in _MISFITS.items() if any(size > a and share > b for a, b in pairs)]
+    grades, sharpness = _grades(size, share), getattr(plan.method, "sharpness", 0)
+    if grades and sharpness < 0:
+        # The user asked for this much of the misfit, so the PSF answers only for the rest.
+        automatic = replace(plan, method=replace(plan.method, sharpness=0))  # type: ignore[call-arg]
+        asked, plain = (_on_the_sample(run, one) for one in (plan, automatic))
+        if asked and plain:
+            size *= plain.by_scale[2] / asked.by_scale[2]
+            grades = _grades(size, share := share * plain.unexplained / (asked.unexplained or 1))
+        yield Finding(Code.SET_SMOOTH, sharpness=sharpness)
     if grades and _penalty_is_the_cause(run, plan, size):
         yield Finding(Code.OVERSMOOTHED)
     elif grades:
@@ -90,6 +99,15 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
     planes = np.nan_to_num(residuals.by_plane)
     if odd := np.flatnonzero(planes > _ODD_PLANE * max(np.median(planes), 1)).tolist():
         yield Finding(Code.MISFIT_PLANES, planes=odd)
+
+
+def _grades(size: float, share: float) -> list[Severity]:
+    return [g for g, pairs in _MISFITS.items() if any(size > a and share > b for a, b in pairs)]
+
+
+def _on_the_sample(run: Run, plan: Plan) -> Residuals | None:
+    frame = replace(run.job.frame(plan.survey.frame), plan=plan)
+    return frame.restore_alone(plan.survey.region, Extras()).diagnostics[plan.channel].residuals
 
 
 def _likeliest_cause(residuals: Residuals, found: set[Code]) -> str:
@@ -112,9 +130,7 @@ def _penalty_is_the_cause(run: Run, plan: Plan, size: float) -> bool:
     """
     if plan.model.psf.ndim < 3 or not _SMOOTHED[0] < size < _SMOOTHED[1] or not plan.survey.region:
         return False
-    free = replace(plan, method=RichardsonLucy(_CLOSE_STEPS), denoiser=None)
-    frame = replace(run.job.frame(plan.survey.frame), plan=free)
-    closest = frame.restore_alone(plan.survey.region, Extras()).diagnostics[plan.channel].residuals
+    closest = _on_the_sample(run, replace(plan, method=RichardsonLucy(_CLOSE_STEPS), denoiser=None))
     return closest is not None and bool(closest.by_scale[2:].max() < _FITS)
 
 

@@ -1,0 +1,79 @@
+"""Findings as they are read at a glance: a few words each, with causes before their symptoms."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .findings import Code, Finding, Severity
+
+_MOST = 3
+
+# In the order in which they are told. None keeps a finding's own words.
+_BRIEFS: dict[Code, str | None] = {
+    # What was asked for.
+    Code.FAILED: None,
+    Code.NOT_MODELLED: "This is {said} data, which the {kind} PSF does not fit.",
+    Code.OTHER_KIND: "The PSF is {kind}, but the file says {said}.",
+    Code.OVERRULED: None,
+    Code.VOXEL_ORDER: "The voxel size seems to be in the wrong order: give Z first.",
+    Code.KEPT_VALUES: None,
+    Code.OTHER_CAMERA: "The camera's figures do not fit this image's noise.",
+    Code.PSF_RAW: "The PSF looks like a raw bead: centre and clean it.",
+    Code.PSF_CROWDED: None,
+    Code.PSF_FAINT: "The PSF's bead is too dim: record brighter ones.",
+    Code.PSF_UPSIDE_DOWN: "The PSF seems to be upside down along Z.",
+    # What was recorded.
+    Code.CLIPPED: "Bright parts are saturated: do not measure there.",
+    Code.UNOBSERVED: "Some voxels are flawed or blank: do not measure there.",
+    Code.DIM: "The image is very dim: trust only large structures.",
+    Code.THIN_STACK: "The stack has too few planes to tell depth.",
+    Code.UNDERSAMPLED: "The voxels are too large for the finest detail.",
+    # What shows in the result.
+    Code.TOO_FINE: "The PSF seems too wide: check optics and voxel size.",
+    Code.Z_STEP: "The PSF's length does not fit: check the Z step.",
+    Code.TOO_SOFT: "The PSF seems too narrow, or the image out of focus.",
+    Code.MOAT: "Bright parts have dark rims: the PSF has too much haze.",
+    Code.RINGING: "This method draws dark rims around bright parts.",
+    Code.AMPLIFIED: "Much of the fine detail is amplified noise.",
+    Code.MISFIT: "The result does not explain all of the recording.",
+    Code.MISFIT_PLANES: "Some planes fit badly: look for movement or a flash.",
+    Code.CUT_SPECIMEN: "The specimen goes on past the stack: trust its ends less.",
+    Code.SET_SMOOTH: "It is smoother than its noise requires, as you set it.",
+    Code.OVERSMOOTHED: "It is smoother than its noise requires: try Sharper.",
+    # What was done to the data.
+    Code.TRANSMITTED: None,
+    Code.ODD_PLANES: "Odd planes were restored from their neighbours.",
+    Code.MISSING: "Voxels with no value were filled in.",
+    Code.HOT: "Hot pixels were left out.",
+    Code.DEAD: "Dead pixels were left out.",
+    Code.LINE_SHIFT: "Odd and even scan lines lay apart.",
+    Code.BLEACHING: "Bleaching along Z was levelled.",
+    Code.FLICKER: "Flicker between planes was levelled.",
+    Code.OPTICS_UNCLEAR: "The PSF could not be fitted, so the ideal one was used.",
+    Code.FITS: "It matches the recording as closely as the noise allows.",
+    Code.NO_NOISE: "No fault was found.",
+}
+
+
+class Brief(NamedTuple):
+    words: str
+    is_warning: bool
+
+
+def glance(sentences: Iterable[str], channels: int = 1) -> list[Brief]:
+    """The few findings that matter most. One that holds for all ``channels`` names none."""
+    found = [one for one in sentences if isinstance(one, Finding)]
+    briefs = []
+    for code, template in _BRIEFS.items():
+        if alike := [one for one in found if one.code is code]:
+            warnings = list(filter(is_warning, alike))
+            alike = warnings or alike
+            values, names = alike[0].values, dict.fromkeys(one.channel for one in alike)
+            words = template.format(**values) if template else code.words(**values)
+            some = all(names) and len(names) < channels
+            briefs.append(Brief(f"{', '.join(names)}: {words}" if some else words, bool(warnings)))
+    return sorted(briefs, key=lambda one: not one.is_warning)[:_MOST]
+
+
+def is_warning(finding: Finding) -> bool:
+    """To correct a file is no fault, but to do so unawares is the likeliest cause of one."""
+    return finding.severity >= Severity.DOUBT or finding.code is Code.OVERRULED
