@@ -37,6 +37,7 @@ _BRIEFS: dict[Code, str | None] = {
     Code.MISFIT: "The result does not explain all of the recording.",
     Code.MISFIT_PLANES: "Some planes fit badly: look for movement or a flash.",
     Code.CUT_SPECIMEN: "The specimen goes on past the stack: trust its ends less.",
+    Code.BETWEEN_VOXELS: "Bright points lie between voxels, and fit less closely.",
     Code.SET_SMOOTH: "It is smoother than its noise requires, as you set it.",
     Code.OVERSMOOTHED: "It is smoother than its noise requires: try Sharper.",
     # What was done to the data.

@@ -220,6 +220,10 @@ class Code(Enum):
         "The PSF fits, but the result is smoother than its noise requires. "
         "If fine detail matters, compare it with Richardson-Lucy."
     )
+    BETWEEN_VOXELS = _advice(
+        "Blurred again, the result misses the recording by {share:.0%} of its contrast, mostly as "
+        "bright points lie between voxels. That is no fault of the PSF, and finer voxels lessen it."
+    )
     SET_SMOOTH = _advice(
         "The result is smoother than its noise requires, as the sharpness was set to {sharpness:g}."
     )

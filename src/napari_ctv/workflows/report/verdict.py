@@ -16,7 +16,7 @@ from ...engine.residuals import Residuals
 from ...engine.run import Run
 from ...methods import CTV, RichardsonLucy
 from ...operators.extent import core_widths
-from .sample_checks import sample_findings
+from .sample_checks import sample_findings, share_between_voxels
 
 _DOUBT, _FAULT = Severity.DOUBT, Severity.FAULT
 _VERDICTS = {_DOUBT: "doubtful", _FAULT: "poor"}
@@ -27,6 +27,7 @@ _MISFITS = {_DOUBT: ((2, 0.01), (1.4, 0.035), (1.13, 0.05)), _FAULT: ((3, 0.08),
 # The residuals that a penalty may cause, and one that is as good as noise.
 _SMOOTHED, _FITS = (1.3, 3), 1.15
 _CLOSE_STEPS = 60
+_MOSTLY = 0.5
 # A plane's residual against the noise, and against that of the typical plane.
 _ODD_PLANE, _ODD_END = 3, 2
 _EXCESS = 2
@@ -82,6 +83,7 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
     if not residuals.noise.any():
         return
     size, share = residuals.by_scale[2], residuals.unexplained
+    frame = run.job.frame(plan.survey.frame)
     grades, sharpness = _grades(size, share), getattr(plan.method, "sharpness", 0)
     if grades and sharpness < 0:
         # The user asked for this much of the misfit, so the PSF answers only for the rest.
@@ -93,6 +95,10 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
         yield Finding(Code.SET_SMOOTH, sharpness=sharpness)
     if grades and _penalty_is_the_cause(run, plan, size):
         yield Finding(Code.OVERSMOOTHED)
+    elif grades and not doubts(causes) and share_between_voxels(frame) > _MOSTLY:
+        # The planes of their focus fit worst, for the same reason.
+        yield Finding(Code.BETWEEN_VOXELS, share=share)
+        return
     elif grades:
         cause = _likeliest_cause(residuals, {one.code for one in doubts(causes)})
         yield Finding(Code.MISFIT, max(grades), size=size, share=share, cause=cause)
