@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -228,3 +229,31 @@ def test_a_report_is_saved_and_the_immersion_goes_by_name(shell):
     line = "deconvolve stack.tif --na 0.8 --wavelength 520 --immersion air --spacing 0.5,0.15,0.15"
     assert "Verdict" in shell(f"{line} --method wiener --report -o out")
     assert "immersion index 1," in Path("out/stack.report.html").read_text("utf-8")
+
+
+def test_a_saved_microscope_serves_the_shell_and_options_override_it(shell):
+    assert "No microscope" in shell("microscope")
+    known = io.Metadata.of(STACK[2], spacing=(0.15, 0.15))
+    io.write("a.ome.tif", STACK[2], replace(known, na=0.8, immersion_index=1))
+    shell("microscope --save --wavelength 520 --camera 1,0 --like a.ome.tif", "Room 2")
+    assert shell("microscope") == "Room 2\n" and "na = 0.8" in shell("microscope", "room 2")
+    assert "add its name and --save" in shell("microscope --na 1", status=1)
+
+    line = "deconvolve a.ome.tif --sharpness -0.5 --na 0.7 -o out --microscope"
+    assert "choose from 'Room 2'" in shell(line, "Room 3", status=1)
+    assert shell(line, "Room 2").startswith("a.ome.tif: The settings overrule")
+    optics = io.Widefield(na=0.7, immersion_index=1, wavelength=520)
+    expected = io.Recipe(
+        optics, ctv.CTV(sharpness=-0.5), spacing=(0.15, 0.15), camera=io.Camera(1, 0)
+    )
+    assert io.Recipe.load("out/a.ome.tif") == expected
+    shell("microscope --forget", "Room 2")
+    assert "No microscope" in shell("microscope")
+
+
+def test_beads_take_their_diameter_and_optics_for_theorys_widths(shell):
+    tifffile.imwrite("beads.tif", 100 + 1e5 * np.pad(ctv.psf.gaussian(2), 20))
+    line = "psf --beads beads.tif --bead-diameter 200 -o made.ome.tif"
+    assert "needs the voxel size" in shell(line, status=1)
+    text = shell(f"{line} --spacing 0.1,0.1 --na 0.8 --immersion air --wavelength 520")
+    assert "200 nm, was taken out" in text and "nm (theory 3" in text

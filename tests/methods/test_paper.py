@@ -163,3 +163,44 @@ def test_an_unstable_step_is_not_taken():
     assert (result.failed, result.steps) == (True, 0)
     assert "step × fidelity" in result.stop_reason
     np.testing.assert_allclose(result.image, u, atol=1e-9)
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    truth = skimage.data.camera()[60:252:2, 160:352:2].astype("f4")
+    image = ctv.blur(truth, GAUSSIAN, sigma=5, seed=0)
+    return image, truth, ctv.deconvolve(image, GAUSSIAN, "ctv-paper", denoiser="owf")
+
+
+def test_after_a_denoiser_ctv_chooses_its_stop_and_beats_tv(noisy):
+    image, truth, result = noisy
+    others = (ctv.deconvolve(image, GAUSSIAN, one) for one in ("tv", ctv.PaperCTV(theta=0.98)))
+    tv, printed = (ctv.psnr(one.image, truth) for one in others)
+    assert ctv.psnr(result.image, truth) > max(tv, printed + 1)
+    assert "as chosen for the raw recording" in result.stop_reason
+    assert result.report.verdict == "good"
+
+
+def test_what_was_chosen_is_the_papers_iteration_and_can_be_repeated(noisy):
+    image, _, result = noisy
+    (fitted,) = result.settings["fitted"]
+    chosen = {name: fitted[name] for name in ("fidelity", "theta", "max_iterations")}
+    assert chosen["max_iterations"] == result.steps < 3000
+    for method, reuse in ((ctv.PaperCTV(**chosen), None), ("ctv-paper", result)):
+        again = ctv.deconvolve(image, GAUSSIAN, method, reuse=reuse)
+        np.testing.assert_array_equal(again.image, result.image)
+
+
+@pytest.mark.parametrize("given", [{"max_iterations": 3000}, {"step": 0.1}])
+def test_any_value_that_is_set_gives_the_printed_others_also_in_a_recipe(given, tmp_path):
+    image = ctv.blur(SHARP, GAUSSIAN, sigma=5, seed=0)
+    for method, steps in ((ctv.PaperCTV(**given), 3000), (ctv.PaperCTV(), None)):
+        ctv.io.Recipe(ctv.io.Gaussian(1), method).save(tmp_path / "a.toml", overwrite=True)
+        (fitted,) = ctv.io.Recipe.load(tmp_path / "a.toml").apply(image).settings["fitted"]
+        assert ((fitted["theta"], fitted["max_iterations"]) == (0.98, 3000)) == bool(steps)
+
+
+def test_dgd_advises_no_denoiser_after_one(noisy):
+    result = ctv.deconvolve(noisy[0], GAUSSIAN, "dgd", denoiser="owf")
+    assert "diverges on noise" in result.report.findings[0]
+    assert "denoiser" not in repr(result.report) and "PSF" not in repr(result.report)

@@ -91,3 +91,33 @@ def test_widefield_beads_keep_their_haze_and_rings_are_not_beads():
 def test_unusable_images_are_refused(make, options, cause):
     with pytest.raises(ValueError, match=cause):
         psf.from_beads(make(), **options)
+
+
+@pytest.mark.parametrize("axes", [3, 2])
+def test_the_beads_own_size_is_taken_out(axes):
+    spacing, fine = np.array([0.1, 0.06, 0.06])[-axes:], 3
+    z, y, x = np.ix_(
+        *(np.arange(-n, n + 1) * side / fine for n, side in ((39, 0.1), (60, 0.06), (60, 0.06)))
+    )
+    ball = 1.0 * (z**2 + y**2 + x**2 <= 0.1**2)
+    ball = ball if axes == 3 else ball.sum(axis=0)
+    light = ndimage.gaussian_filter(ball, fine * SIGMAS[-axes:])[(np.s_[::fine],) * axes]
+    image, true = camera(20_000 * light / light.max()), 2355 * SIGMAS[-axes:] * spacing
+    assert widths(psf.from_beads(image), spacing)[-2] > 1.1 * true[-2]
+    kernel = psf.from_beads(image, diameter=200, spacing=spacing.tolist())
+    np.testing.assert_allclose(widths(kernel, spacing), true, rtol=0.06)
+    assert kernel.min() >= 0 and kernel.sum() == pytest.approx(1)
+
+
+def test_a_diameter_that_cannot_be_is_refused_and_a_large_one_doubted():
+    image, spacing = camera(field(GOOD[:1], shape=(60, 60))), (0.1, 0.1)
+    for diameter, sides, words in [
+        (0.1, spacing, "looks like µm"),
+        (-1, spacing, "0 or more"),
+        (100, None, "needs the voxel size"),
+        (1000, spacing, "cannot give an image"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            psf.from_beads(image, diameter=diameter, spacing=sides)
+    with pytest.warns(UserWarning, match="nearly as wide"):
+        psf.from_beads(image, diameter=300, spacing=spacing)

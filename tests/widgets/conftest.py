@@ -56,13 +56,31 @@ class User:
         button.click()
 
     def wait(self, dock):
-        self.qtbot.waitUntil(lambda: not dock.busy, timeout=180_000)
+        tries = getattr(dock, "tries", None)
+        self.qtbot.waitUntil(lambda: not (dock.busy or (tries and tries.pending)), timeout=180_000)
         return dock.status.value
 
     def press(self, dock, text="Run"):
         """Press a button, wait for its work, and return what the dock says."""
         self.click(dock, text)
         return self.wait(dock)
+
+    def slide(self, dock, sharpness):
+        dock.sharpness.slider.setValue(round(10 * sharpness))
+        return self.wait(dock)
+
+    def pick(self, box, start):
+        """Choose from a list as the mouse does, by the start of an entry."""
+        from qtpy.QtCore import QPointF
+        from qtpy.QtGui import QEnterEvent
+        from qtpy.QtWidgets import QApplication
+
+        QApplication.sendEvent(box.native, QEnterEvent(QPointF(), QPointF(), QPointF()))
+        texts = [box.native.itemText(at) for at in range(box.native.count())]
+        (index,) = (at for at, text in enumerate(texts) if text.startswith(start))
+        box.native.setCurrentIndex(index)
+        box.native.activated.emit(index)
+        box.native.textActivated.emit(texts[index])
 
     def press_for_file(self, dock, text, path):
         from qtpy.QtWidgets import QFileDialog

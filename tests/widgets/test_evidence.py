@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QAbstractButton, QLabel
 
 import napari_ctv as ctv
 from napari_ctv import io
@@ -73,10 +74,15 @@ def test_before_and_after_comes_and_goes(user, viewer, stack, tmp_path):
     np.testing.assert_array_equal(dock.evidence.view.lines[1].data[0][:, 0], 12)
     distances, profile = dock.evidence.plot.figure.axes[0].lines[1].get_data()
     assert distances[profile.argmax()] == pytest.approx(0.1 * restored[5, 12].argmax(), abs=0.1)
+    legend = [text.get_text() for text in dock.evidence.plot.figure.legends[0].texts]
+    soft, sharp = (float(words.split()[1]) for words in legend)
+    assert 450 > soft > 1.5 * sharp
+    said = user.press(dock, "Resolution")
+    assert f"{soft:.0f} nm before, {sharp:.0f} nm after" in said and "finest detail above" in said
     user.press(dock, "Back")
     assert state() == before
 
-    assert "Axial resolution" in user.press(dock, "Resolution")
+    assert "Axial resolution" in said
     user.press_for_file(dock, "Save report", tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "&lt;b&gt;raw" in page and "After (µm)" in page
@@ -105,39 +111,63 @@ def test_a_doubtful_result_looks_different(user, viewer, stack):
     dock.psf.load(io.Gaussian((3, 4, 4)))
     assert "good" not in user.press(dock).splitlines()[0]
     assert dock.status.doubts.value.startswith("⚠ The PSF seems too wide")
-    assert "Check the PSF" in dock.status.details.value and "Stopped at" in dock.status.details.value
+    assert (
+        "Check the PSF" in dock.status.details.value and "Stopped at" in dock.status.details.value
+    )
 
 
-def test_the_papers_sequence(user, viewer, sharp):
-    truth = viewer.add_image(sharp, name="Cell")
-    user.press(user.open("Simulate blur"))
-    user.press(user.open("Denoise"))
-    for name, method in [
-        ("CTV as in the paper", "ctv-paper"),
-        ("TV deconvolution", "tv"),
-        ("DGD deconvolution", "dgd"),
-    ]:
-        dock = user.open(name)
-        dock.image.picker.layer = user.layer("OWF denoised")
-        assert (dock.method.box.value, dock.psf.kind.value) == (method, "As simulated")
-        assert dock.image.reference.layer is truth
-        dock.method.entries[method]["max_iterations"].put(20)
-        user.press(dock)
-    viewer.add_image(3 * user.layer("DGD restored").data + 7, name="Elsewhere")
+def test_a_verdict_is_read_at_a_glance_and_outlasts_saving(user, viewer, stack, tmp_path):
+    channels = tuple(io.Channel(name, 520, modality="light sheet") for name in "ab")
+    both, voxel = np.stack([stack[5:8]] * 2), {"Z": 0.3, "Y": 0.3, "X": 0.3}
+    io.write(
+        tmp_path / "a.ome.tif",
+        both,
+        io.Metadata("CZYX", both.shape, voxel, None, channels, 1.1, 1.33),
+    )
+    viewer.open(tmp_path / "a.ome.tif", plugin="napari-ctv")
+    dock = user.deconvolve()
 
-    dock = user.open("Compare layers")
-    dock.match.value = True
-    assert "highest PSNR" in user.press(dock)
-    scores = {row.label: row.psnr for row in dock.comparison.rows}
-    assert list(scores)[:4] == [
-        "Cell blurred",
-        "OWF denoised",
-        "Paper's CTV restored",
-        "TV restored",
-    ]
-    assert scores["Elsewhere"] == pytest.approx(scores["DGD restored"], abs=0.01)
-    errors = [one for one in viewer.layers if one.visible and "squared error" in one.name]
-    assert len(errors) == 6 and len({tuple(one.contrast_limits) for one in errors}) == 1
+    def on_screen():
+        user.qtbot.wait(20)
+        labels = dock.status.native.findChildren(QLabel)
+        return [line for one in labels if one.isVisible() for line in one.text().splitlines()]
+
+    assert sum("undersampled" in line for line in on_screen()) == 1
+    user.press(dock)
+    verdict = headline, cause, *others = on_screen()
+    assert headline.startswith("The result is") and "light sheet" in cause and len(others) == 2
+    assert "⚠ The stack has too few planes to tell depth." in others
+    assert (
+        dock.status.value.count("undersampled") == dock.status.value.count("a, b: The stack") == 1
+    )
+    for button, name in (("Save result", "b.ome.tif"), ("Save recipe", "b.toml")):
+        user.press_for_file(dock, button, tmp_path / name)
+        assert on_screen()[:4] == verdict and on_screen()[4].startswith("Saved")
+    user.click(dock, "▸ Details")
+    assert any("Record more planes" in line for line in on_screen())
+
+
+def test_on_a_small_screen_the_buttons_stay_in_view_and_no_label_is_cut(user, viewer, stack):
+    viewer.add_image(stack[8])
+    dock = user.open("Deconvolve")
+    dock.psf.load(io.Gaussian(1.3))
+    user.qtbot.wait(20)
+    viewer.window.resize(1366, 740)
+    user.press(dock)
+    user.press(dock, "Before/after")
+    dock.psf.kind.value = "Confocal optics"
+    for button in dock.native.findChildren(QAbstractButton):
+        if button.text().startswith("▸"):
+            button.click()
+    user.qtbot.wait(100)
+    assert dock.native.window().height() <= 760
+    pinned = dock.run_button, dock.files.save_result, dock.files.apply, dock.sharpness
+    for one in (widget.native for widget in pinned):
+        assert one.visibleRegion().boundingRect().size() == one.size()
+    texts = [*dock.native.findChildren(QAbstractButton), *dock.native.findChildren(QLabel)]
+    plain = [one for one in texts if one.isVisible() and not getattr(one, "wordWrap", bool)()]
+    assert "Astigmatism (nm)" in [one.text() for one in plain]
+    assert [one.text() for one in plain if one.sizeHint().width() > one.width()] == []
 
 
 def test_a_preset_ticks_the_papers_methods(user):

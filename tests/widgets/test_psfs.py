@@ -1,5 +1,7 @@
 """Where the PSF comes from: optics, files, layers and Make PSF."""
 
+import re
+
 import numpy as np
 import pytest
 import simulated
@@ -225,3 +227,32 @@ def test_a_simulated_microscope_is_known_to_deconvolve(user, viewer):
     assert "flickers" in said and "PSNR went" in said
     used = recipe_of(user.layer("restored")).psf
     assert used == simulated.optics(sample_index=1.4, depth=2, fit=False)
+
+
+def test_from_a_file_of_beads_to_a_saved_psf(user, viewer, tmp_path):
+    light = np.pad(ctv.psf.gaussian((1.5, 1.8, 1.8)), [(3, 9), (16, 16), (16, 16)])
+    io.write(tmp_path / "beads.ome.tif", np.random.default_rng(0).poisson(100 + 2e5 * light))
+    maker = user.open("Make PSF")
+    assert "no PSF yet" in user.press(maker, "Save PSF")
+    (beads,) = viewer.open(tmp_path / "beads.ome.tif", plugin="napari-ctv")
+    assert (maker.image.layer, maker.kind.value) == (beads, "Beads in the image")
+    maker.diameter.put(200)
+    assert "needs the voxel size" in user.press(maker)
+    maker.image.voxel.put((0.3, 0.1, 0.1))
+    assert "For theory's widths, fill in: NA" in user.press(maker)
+    type_optics(maker.optics)
+    said = user.press(maker)
+    measured, theory = re.search(r"X (\d+) nm \(theory (\d+) nm\)", said).groups()
+    assert int(measured) == pytest.approx(411, abs=8) and 230 < int(theory) < 270
+
+    psf = user.layer("PSF")
+    assert tuple(beads.scale) == tuple(psf.scale) == (0.3, 0.1, 0.1)
+    for layer in (beads, psf):
+        focus = np.unravel_index(layer.data.argmax(), layer.data.shape)[0]
+        assert layer.world_to_data(viewer.dims.point)[0] == pytest.approx(focus)
+    assert [one.get_title() for one in maker.picture.canvas.figure.axes] == ["PSF, xy", "PSF, xz"]
+    assert "theory" in user.press_for_file(maker, "Save PSF", tmp_path / "psf")
+    saved = io.PsfFile(tmp_path / "psf.ome.tif").load()
+    np.testing.assert_allclose(saved.arrays[0], psf.data, atol=1e-8)
+    assert saved.spacing == (0.3, 0.1, 0.1)
+    assert user.press(user.open("Deconvolve")).startswith("The result is good.")

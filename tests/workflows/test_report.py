@@ -163,3 +163,12 @@ def test_planes_keep_their_numbers_in_tiles_of_a_closed_boundary(boundary):
             image, PSF, ctv.RichardsonLucy(2), boundary=boundary, tile=(8, 48, 48)
         )
     assert len(result.report.run.restored.diagnostics[0].residuals.by_plane) == len(STACK)
+
+
+def test_a_bright_bead_between_voxels_is_no_fault_of_its_own_psf():
+    z, y, x = np.ogrid[:17, :28, :28]
+    light = np.exp(-((z - 8.4) ** 2 + (y - 13.5) ** 2 + (x - 14.4) ** 2) / 2 / 1.1**2)
+    bead = np.random.default_rng(0).poisson(100 + 10_000 * light)
+    report = ctv.deconvolve(bead, ctv.psf.from_beads(bead)).report
+    assert report.verdict == "good" and Code.BETWEEN_VOXELS in [one.code for one in report.findings]
+    assert ctv.deconvolve(bead, ctv.psf.gaussian(1.5, 3)).report.verdict != "good"

@@ -16,7 +16,7 @@ _SMALLEST = 5
 _UNCERTAIN, _TOO_LARGE = 0.85, 1.4
 # No frequency is raised above so many cycles in the image's width, where the optics pass only
 # noise, nor where the sphere itself passes less than about this share.
-_CUTOFF, _LEAST_PASSED = 1.2, 0.1
+_CUTOFF, _LEAST_PASSED = 1.5, 0.1
 
 
 def checked_bead(

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QInputDialog, QMessageBox
 from ...io import Recipe
 from ...recipes import user_folder
 from ...recipes.channels import completed
-from ..parts.controls import Column, choice, row
+from ..parts.controls import Column, row, stored_choice
 from ..parts.dock import Dock
 from ..parts.entry import SAVED
 from .image import ImageForm
@@ -24,7 +24,7 @@ class MicroscopeList(Column):
 
     def __init__(self, dock: Dock, show: Callable[[Recipe | None], None], *more: Any) -> None:
         self._dock, self._show, self.picked = dock, show, _NONE
-        self.box = choice(self._names)
+        self.box = stored_choice(self._names)
         help = "Optics, camera and voxel size that were saved under a name."
         super().__init__(row("Microscope", self.box, *more, help=help))
         self.box.native.activated.connect(lambda _: self._pick())

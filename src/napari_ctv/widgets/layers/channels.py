@@ -75,7 +75,7 @@ def joined_arrays(channels: Sequence[Any]) -> Any:
 
 def by_layer(outputs: list[Output], count: int) -> list[list[Output]]:
     """For each of the layers that were joined, its own part of each output."""
-    if count == 1:
+    if count <= 1:
         return [outputs]
     families = [uuid.uuid4().hex for _ in outputs]
 

@@ -1,12 +1,13 @@
 """The small parts that every dock is made of."""
 
+import weakref
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from magicgui.types import FileDialogMode
 from magicgui.widgets import ComboBox, Container, FileEdit, Label, PushButton, Widget
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
 _LABEL_WIDTH = 126
@@ -41,6 +42,29 @@ def row(title: str, field: Widget, *more: Widget, help: str = "") -> Column:
 def button(text: str, action: Callable[[], None], help: str = "") -> PushButton:
     made = PushButton(text=text, tooltip=help)
     made.changed.connect(action)
+    return made
+
+
+class _Refresher(QObject):
+    """Reads a list's choices anew when the mouse or the keyboard comes to it."""
+
+    def __init__(self, box: ComboBox) -> None:
+        super().__init__(box.native)
+        self._refresh = weakref.WeakMethod(box.reset_choices)
+        box.native.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn) and (
+            refresh := self._refresh()
+        ):
+            refresh()
+        return False
+
+
+def stored_choice(options: Callable[[Any], list[Any]]) -> ComboBox:
+    """A list of what is on disk, where other docks and the shell may add to it."""
+    made = choice(options)
+    _Refresher(made)
     return made
 
 

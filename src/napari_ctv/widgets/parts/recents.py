@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...recipes.user_folder import recent, remember
-from .controls import Column, choice, row
+from .controls import Column, row, stored_choice
 
 
 class Recents(Column):
@@ -13,7 +13,7 @@ class Recents(Column):
 
     def __init__(self, title: str, kind: str, take: Callable[[Path], None]) -> None:
         self._kind, self._take = kind, take
-        self.box = choice(self._paths)
+        self.box = stored_choice(self._paths)
         super().__init__(row(title, self.box))
         self.box.native.activated.connect(self._pick)
         self.visible = bool(recent(kind))

@@ -3,6 +3,8 @@
 The thresholds were set on seeds 0 to 5 of benchmarks/verdicts.py, and on sound real recordings.
 """
 
+import functools
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,6 +28,8 @@ _SOME, _AMPLE = 15, 45
 _SOFTEST = 1.4
 # `Halves.unshared` of sound results stays under 0.3, and that of patterned ones begins at 0.45.
 _MOST_UNSHARED = 0.4
+# Half the variance, in voxels squared, of a point that is shared between two voxels.
+_MOST_BEND = 1 / 8
 _HALVED = {2: (128, 128), 3: (24, 48, 48)}
 
 
@@ -53,6 +57,7 @@ def share_between_voxels(frame: Frame) -> float:
 
     The scene can only share such a point among the voxels around it. On each axis, that adds up
     to a quarter of a voxel squared to the variance of its image, even under the right PSF.
+    The misfit then follows the prediction's second and fourth differences.
     """
     plan, region = frame.plan, frame.plan.survey.region
     prediction = frame.restore_alone(region, Extras(prediction=True)).prediction
@@ -61,9 +66,11 @@ def share_between_voxels(frame: Frame) -> float:
     pair = plan.read(frame.pixels, region), prediction
     data, predicted = (plan.calibration.scaled(one, np.dtype(float)) for one in pair)
     missed = np.nan_to_num(data - predicted, posinf=0, neginf=0).ravel()
-    axes = range(data.ndim)
-    bends = np.array([scipy.ndimage.convolve1d(predicted, [-1, 2, -1], a).ravel() for a in axes]).T
-    amounts = scipy.optimize.lsq_linear(bends, missed, (0, 1 / 8), "bvls").x
+    axes, bend = range(data.ndim), functools.partial(scipy.ndimage.convolve1d, weights=[-1, 2, -1])
+    once = [bend(predicted, axis=a) for a in axes]
+    twice = [bend(once[a], axis=b) for a, b in itertools.combinations_with_replacement(axes, 2)]
+    bends = np.array([one.ravel() for one in (*once, *twice)]).T
+    amounts = scipy.optimize.lsq_linear(bends, missed, (-_MOST_BEND, _MOST_BEND), "bvls").x
     total, left = (float(np.sum(one**2)) for one in (missed, missed - bends @ amounts))
     noise = float(np.sum(plan.calibration.scaled_noise.variance_at(predicted)))
     return (total - left) / (total - noise) if total > noise else 0.0

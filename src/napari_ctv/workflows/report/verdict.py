@@ -28,6 +28,8 @@ _MISFITS = {_DOUBT: ((2, 0.01), (1.4, 0.035), (1.13, 0.05)), _FAULT: ((3, 0.08),
 _SMOOTHED, _FITS = (1.3, 3), 1.15
 _CLOSE_STEPS = 60
 _MOSTLY = 0.5
+# Misfits that are no fault.
+_EXCUSED = (Code.OVERSMOOTHED, Code.SET_SMOOTH, Code.BETWEEN_VOXELS)
 # A plane's residual against the noise, and against that of the typical plane.
 _ODD_PLANE, _ODD_END = 3, 2
 _EXCESS = 2
@@ -58,7 +60,7 @@ def findings_of(run: Run, monitor: Monitor = silent) -> list[Finding]:
         for plan, own in zip(run.plans, seen, strict=True)
     ]
     found += of_channels(each, run.channel_names)
-    if not doubts(found):
+    if not doubts(found) and not any(one.code in _EXCUSED for one in found):
         found.insert(
             0, Finding(Code.FITS if any(r and r.noise.any() for r in seen) else Code.NO_NOISE)
         )
@@ -148,7 +150,9 @@ def _light(plan: Plan, residuals: Residuals) -> Iterator[Finding]:
     unseen = (residuals.unseen - residuals.clipped) / residuals.voxels
     if unseen > _UNSEEN / 100:
         yield Finding(Code.UNOBSERVED, _DOUBT if unseen > _UNSEEN else None, share=unseen)
-    noise = plan.calibration.scaled_noise if plan.calibration else None
+    # Beyond that excess, the PSF is blamed, and the image need not be dim at all.
+    own = plan.calibration
+    noise = own and (own.camera_noise if own.excess > _EXCESS else own.scaled_noise)
     if noise and noise.deviation(1) * _LEAST_SIGNAL > 1:
         yield Finding(Code.DIM)
 
