@@ -23,3 +23,9 @@ def test_a_peak_that_the_recording_does_not_show_is_passed_over():
     assert widths_of_peak(PLACES, before, after)[1][:2] == pytest.approx((7.75, 8.25), abs=0.01)
     assert widths_of_peak(PLACES, PLACES, after) is None
     assert widths_of_peak(PLACES, before, 0 * after) is None
+
+
+def test_noise_on_a_broad_peak_does_not_make_it_narrow():
+    before = 10 * peak(5, 3) + np.random.default_rng(0).normal(0, 0.7, PLACES.size)
+    soft, _ = widths_of_peak(PLACES, before, peak(5, 2))
+    assert soft.stop - soft.start == pytest.approx(3, rel=0.1)

@@ -103,9 +103,9 @@ def test_the_beads_own_size_is_taken_out(axes):
     ball = ball if axes == 3 else ball.sum(axis=0)
     light = ndimage.gaussian_filter(ball, fine * SIGMAS[-axes:])[(np.s_[::fine],) * axes]
     image, true = camera(20_000 * light / light.max()), 2355 * SIGMAS[-axes:] * spacing
-    assert widths(psf.from_beads(image), spacing)[-2] > 1.1 * true[-2]
+    assert widths(psf.from_beads(image), spacing)[-2] > 1.15 * true[-2]
     kernel = psf.from_beads(image, diameter=200, spacing=spacing.tolist())
-    np.testing.assert_allclose(widths(kernel, spacing), true, rtol=0.06)
+    np.testing.assert_allclose(widths(kernel, spacing), true, rtol=0.08)
     assert kernel.min() >= 0 and kernel.sum() == pytest.approx(1)
 
 

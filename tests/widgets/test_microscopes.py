@@ -42,7 +42,7 @@ def test_it_is_saved_whole_and_picked_on_another_day(user, viewer, file, monkeyp
 
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Yes)
     user.pick(dock.microscope.box, "Forget")
-    assert not kept.microscopes() and dock.microscope.box.current_choice == "None"
+    assert not kept.microscopes() and dock.microscope.box.value == ""
     assert (dock.image.voxel.origin, dock.shared.camera.camera()) == ("needed", None)
 
 
@@ -63,7 +63,7 @@ def test_both_values_are_shown_before_a_run_and_kept_with_it(user, viewer, file,
     # The layer has taken the other scale by now.
     dock.image.picker.layer = viewer.add_image(np.ones((9, 9)))
     dock.image.picker.layer = layer
-    assert BOTH in dock.psf.cautions.value
+    assert BOTH in dock.status.doubts.value
     user.click(dock, "Use the image's own values")
     assert "overrule" not in user.press(dock) + dock.psf.cautions.value
     assert tuple(layer.scale) == (0.065, 0.065) and dock.recipe_source()().spacing is None
@@ -97,3 +97,25 @@ def test_the_kind_of_psf_says_where_it_came_from(user, viewer, file):
     assert dock.psf.origin.value == "kept" and "the kind of PSF" in dock.psf.cautions.value
     user.pick(dock.psf.kind, "Confocal")
     assert dock.psf.origin.value == "typed" and not dock.psf.cautions.value
+
+
+def test_an_images_own_values_hold_for_it_alone_also_in_make_psf(user, viewer, file):
+    kept.save_microscope("None", SAVED)
+    for name in ("Deconvolve", "Make PSF"):
+        dock = user.open(name)
+        dock.microscope.choose("None")
+        assert len(dock.microscope.box.choices) == 3
+        viewer.open(file(f"a{name[0]}.ome.tif", 0.065, na=1.1), plugin="napari-ctv")
+        assert BOTH in dock.status.cautions[0].cautions.value
+        user.click(dock, "Use the image's own values")
+        assert dock.image.spacing() == (0.065, 0.065)
+        viewer.open(file(f"b{name[0]}.ome.tif"), plugin="napari-ctv")
+        assert (dock.image.spacing(), dock.image.voxel.origin) == (SAVED.spacing, "saved")
+
+
+def test_a_typed_camera_is_marked_on_the_next_image(user, viewer, file):
+    dock = user.open("Deconvolve")
+    viewer.open(file("a.ome.tif"), plugin="napari-ctv")
+    dock.shared.camera.load(SAVED.camera)
+    viewer.open(file("b.ome.tif"), plugin="napari-ctv")
+    assert "check: Gain, Offset" in dock.psf.cautions.value

@@ -81,7 +81,9 @@ def test_with_noise_ctv_leads_and_no_exact_psf_is_blamed(user, viewer):
 
 
 def test_without_noise_ctv_and_dgd_lead_tv_by_many_decibels(user):
+    comparing = user.open("Compare layers")
     simulated(user, "Gaussian 1, no noise")
+    assert comparing.reference.layer.name == "Camera"
     for name in ENTRIES:
         assert user.press(user.open(name)).startswith("The result is good.")
     paper, tv, dgd = scores(user)

@@ -255,4 +255,12 @@ def test_from_a_file_of_beads_to_a_saved_psf(user, viewer, tmp_path):
     saved = io.PsfFile(tmp_path / "psf.ome.tif").load()
     np.testing.assert_allclose(saved.arrays[0], psf.data, atol=1e-8)
     assert saved.spacing == (0.3, 0.1, 0.1)
-    assert user.press(user.open("Deconvolve")).startswith("The result is good.")
+    assert user.names() == ["beads", "Beads · beads", "PSF"]
+    dock = user.open("Deconvolve")
+    assert user.press(dock).startswith("The result is good.")
+
+    viewer.layers.clear()
+    viewer.add_image(light)
+    assert "no PSF yet" in user.press(maker, "Save PSF")
+    (opened,) = viewer.open(tmp_path / "psf.ome.tif", plugin="napari-ctv")
+    assert (dock.psf.kind.value, dock.psf.pickers[0].layer) == ("Layer", opened)

@@ -114,3 +114,24 @@ def test_what_is_in_view_comes_first(user, viewer, blurred, monkeypatch, ending)
     sharpness = {"finished": 1, "cancelled": 0, "moved on": -0.5}[ending]
     np.testing.assert_array_equal(result.data, expected(series, sharpness, axes="TYX"))
     assert result.metadata["napari-ctv"]["recipe"].method.sharpness == sharpness
+
+
+def test_the_verdict_and_the_slider_stay_with_their_own_result(user, viewer, blurred):
+    first, other = viewer.add_image(blurred, name="a"), viewer.add_image(blurred.T, name="b")
+    dock = opened(user)
+    dock.image.picker.layer = first
+    user.click(dock, "Run")
+    dock.image.picker.layer = other
+    assert user.wait(dock).startswith("a is restored") and not dock.status.headline.value
+    user.slide(dock, 0.3)
+    assert user.names()[-1] == "CTV restored · a"
+
+    dock.image.picker.layer = first
+    assert dock.status.headline.value
+    assert dock.sharpness.caption.value == "Sharpness +0.3 · the result on screen has 0"
+    for method in ("rl", "ctv"):
+        dock.method.box.value = method
+    user.slide(dock, 0.4)
+    assert user.names()[-1] == "CTV +0.4 restored · a"
+    viewer.layers.pop()
+    assert not dock.status.headline.value

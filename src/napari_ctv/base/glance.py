@@ -32,6 +32,7 @@ _BRIEFS: dict[Code, str | None] = {
     Code.Z_STEP: "The PSF's length does not fit: check the Z step.",
     Code.TOO_SOFT: "The PSF seems too narrow, or the image out of focus.",
     Code.MOAT: "Bright parts have dark rims: the PSF has too much haze.",
+    Code.SET_RINGING: "Bright parts have dark rims at this sharpness.",
     Code.RINGING: "This method draws dark rims around bright parts.",
     Code.AMPLIFIED: "Much of the fine detail is amplified noise.",
     Code.MISFIT: "The result does not explain all of the recording.",
@@ -50,8 +51,8 @@ _BRIEFS: dict[Code, str | None] = {
     Code.BLEACHING: "Bleaching along Z was levelled.",
     Code.FLICKER: "Flicker between planes was levelled.",
     Code.OPTICS_UNCLEAR: "The PSF could not be fitted, so the ideal one was used.",
-    Code.FITS: "It matches the recording as closely as the noise allows.",
-    Code.NO_NOISE: "No fault was found.",
+    Code.FITS: None,
+    Code.NO_NOISE: None,
 }
 
 

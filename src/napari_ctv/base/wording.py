@@ -209,9 +209,7 @@ class Code(Enum):
     FAILED = _doubt("{reason} Use the default method, CTV.")
     COULD_NOT_RUN = _fault("{method} could not run: {reason}")
     STOPPED_EARLY = _doubt("{method} stopped early{score}. {reason}")
-    FITS = _advice(
-        "Blurred again, the result matches the recording about as closely as its noise allows."
-    )
+    FITS = _advice("The result matches the recording about as closely as its noise allows.")
     NO_NOISE = _advice(
         "No fault was found, though with no noise there is nothing to test the fit against."
     )
@@ -243,6 +241,9 @@ class Code(Enum):
     MOAT = _doubt(
         _DARKER + "The PSF likely has more haze than the microscope: "
         "have the optics fitted, or measure the PSF from beads."
+    )
+    SET_RINGING = _doubt(
+        _DARKER + "That comes with a sharpness of {sharpness:g}: try one nearer 0."
     )
     RINGING = _doubt(_DARKER + "This method rings, and the default does so less.")
     MISFIT_PLANES = _doubt(

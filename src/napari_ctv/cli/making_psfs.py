@@ -7,14 +7,15 @@ import typer
 
 from ..base.progress import silent
 from ..base.values import voxel
-from ..io import Kernel, read, read_metadata, write
+from ..io import Kernel, Metadata, read, read_metadata, write
 from ..optics.description import Optics
+from ..optics.overruling import overruled
 from ..psf.descriptions import imagined
 from ..psf.making import as_image, measured
 from ..recipes.recipe import with_psf_loaded
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
-from .display import say
+from .display import complain, say
 
 
 @app.command(
@@ -59,7 +60,7 @@ def psf(
         if like or not isinstance(description, Optics | None):
             raise ValueError("--beads measures the PSF: leave out the other ways to give one.")
         data, metadata = read(beads, scene_index(beads, scene), lazy=False)
-        metadata = metadata.overridden(options["axes"], spacing)
+        metadata = _as_given(metadata, options["axes"], spacing, description)
         kernels, notes, _ = measured(data, metadata, bead_diameter, description, silent)
         sides = metadata.spacing
     else:
@@ -68,7 +69,7 @@ def psf(
             raise ValueError("--bead-diameter is that of the beads in --beads: give those too.")
         if like:
             metadata = read_metadata(like)[scene_index(like, scene)]
-            metadata = metadata.overridden(options["axes"], spacing)
+            metadata = _as_given(metadata, options["axes"], spacing, description)
         else:
             metadata = imagined(description, spacing)
         made = description.resolve(metadata)
@@ -81,3 +82,10 @@ def psf(
     stack, saved = as_image(kernels, sides, metadata)
     write(output, stack, saved, overwrite=overwrite)
     say(f"Saved {output}: {saved.axes}, {' × '.join(map(str, stack.shape))}.")
+
+
+def _as_given(own: Metadata, axes: str | None, spacing: Any, description: object) -> Metadata:
+    own = own.overridden(axes, None)
+    for finding in overruled(description, spacing, own):
+        complain(finding)
+    return own.overridden(None, spacing)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..io import read_metadata
+from ..optics.description import kind_in
 from ..recipes import user_folder
 from ..recipes.channels import completed
 from . import options as shared
@@ -46,9 +47,13 @@ def microscope(
         user_folder.forget_microscope(name)
         say(f"Forgot {name}.")
     elif save:
+        image = read_metadata(like)[scene_index(like, scene)] if like else None
+        named = any(options[way] for way in ("microscope", "psf", "gaussian", "box", "optics"))
+        if image and not named and (kind := kind_in(image)):
+            options["optics"] = kind.microscope.name
         recipe = shared.recipe_of(options)
-        if like:
-            image = read_metadata(like)[scene_index(like, scene)].overridden(None, recipe.spacing)
+        if image:
+            image = image.overridden(None, recipe.spacing)
             spacing = image.spacing or recipe.spacing
             recipe = replace(recipe, psf=completed(recipe.psf, image), spacing=spacing)
         say(f"Saved {name} as {user_folder.save_microscope(name, recipe, overwrite)}.")

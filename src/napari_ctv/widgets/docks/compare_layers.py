@@ -76,15 +76,25 @@ class CompareLayers(Dock):
         self.showing.changed.connect(self._show_all)
         self.table.chosen.connect(self.gallery.show_one)
         self.reference.changed.connect(self._list_layers)
-        self.reference.changed.connect(self.forget_message)
+        self.reference.changed.connect(self._forget_scores)
         for event in (
             viewer.layers.events.inserted,
             viewer.layers.events.removed,
             viewer.layers.events.renamed,
         ):
             event.connect(self._list_layers)
-        named = (record_of(layer).get("reference") for layer in reversed(image_layers(viewer)))
-        self.reference.choose(next(filter(None, named), ""))
+        viewer.layers.events.inserted.connect(self._find_reference)
+        self._find_reference()
+
+    def _find_reference(self, event: Any = None) -> None:
+        layers = reversed(image_layers(self.viewer)) if self.reference.layer is None else ()
+        if named := next(filter(None, (record_of(one).get("reference") for one in layers)), None):
+            self.reference.choose(named)
+
+    def _forget_scores(self) -> None:
+        self.comparison = Comparison([])
+        self.table.setRowCount(0)
+        self.forget_message()
 
     def _items(self) -> dict[str, bool]:
         items: list[Any] = [self.list.item(at) for at in range(self.list.count())]

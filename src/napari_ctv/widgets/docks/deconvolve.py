@@ -1,8 +1,8 @@
 """The Deconvolve dock."""
 
 import functools
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,19 @@ from .tries import Prepared, Steps, Tries
 
 if TYPE_CHECKING:
     import napari
+
+
+@dataclass
+class _Last:
+    """The last result's layers, and what is told of it."""
+
+    layers: Latest
+    shown: Shown
+    verdict: str = ""
+    details: Sequence[str] = ()
+    fitted: Sequence[Any] = ()
+    chosen: str = ""
+    sharpness: float | None = None
 
 
 class Deconvolve(Dock):
@@ -66,12 +79,11 @@ class Deconvolve(Dock):
         self.run_button = self.action("Run", self._run_whole, "Restore the whole image.")
         self.preview_button = self.action("Preview", self._preview, "Restore a part, as Run would.")
         keep = self.action("Keep this try", self._keep, "As a layer that the slider leaves alone.")
-        self.tries = Tries(self, self.image, Steps(self._prepare, self._try_anew, self._tell))
+        steps = Steps(self._following, self._prepare, self._try_anew, self._take, self._tell)
+        self.tries = Tries(self, self.image, steps)
         self._fitted: Any = None
         self._measured: Measured | None = None
-        self._latest: Latest | None = None
-        self._shown = Shown([], "", None, {})
-        self._verdict: tuple[str, list[str], int] = "", [], 1
+        self._last: _Last | None = None
 
         large = "Where results go that are too large for memory."
         page = self.page(
@@ -103,7 +115,7 @@ class Deconvolve(Dock):
             pinned=[self.sharpness],
         )
         self.sharpness.moved.connect(self.tries.follow)
-        self.method.box.changed.connect(self.tries.forget)
+        self.method.box.changed.connect(self.tries.stop)
         viewer.layers.events.removed.connect(self._forget_if_deleted)
         self.method.box.value = self.first_method
         self.image.switched.connect(self._suit_image)
@@ -152,15 +164,23 @@ class Deconvolve(Dock):
 
     def _suit_image(self) -> None:
         self.denoiser.fix(raw[0].denoiser if (raw := self.image.raw) else None)
-        self.tries.forget()
-        self._tell_chosen([], "")
-        self.psf.leave_out(())
+        self.tries.stop()
         self.forget_message()
+        self._tell()
 
     def _forget_if_deleted(self, event: Any) -> None:
-        if self._latest and event.value in self._latest.sources:
-            self._latest = self._measured = None
-            self._shown = Shown([], "", None, {})
+        if last := self._last:
+            self._measured = None if event.value in last.layers.sources else self._measured
+            if event.value in last.layers.sources or not last.layers.is_there:
+                self._last = None
+                self._tell()
+
+    def _of_this_image(self) -> _Last | None:
+        return self._last if self._last and self._last.layers.sources == self.image.layers else None
+
+    def _following(self) -> Latest | None:
+        last = self._of_this_image() if self.method.box.value == "ctv" else None
+        return last.layers if last and last.sharpness is not None else None
 
     def _take_saved_recipe(self) -> None:
         record = record_of(self.image.layer)
@@ -175,6 +195,7 @@ class Deconvolve(Dock):
             self.say(
                 "This image is a result, and its recipe is loaded. Choose a raw one to use it."
             )
+            self.status.judge(record.get("verdict", ""), record.get("findings", ()))
 
     def _remember(self, fitted: Any) -> None:
         self._fitted, self.fixed.enabled = fitted, fitted is not None
@@ -190,7 +211,7 @@ class Deconvolve(Dock):
 
     def _try_anew(self) -> None:
         """A result on disk takes too long to follow a slider, so a part of it does."""
-        whole = self._latest and self._latest.in_memory and not self._latest.region
+        whole = self._last and self._last.layers.in_memory and not self._last.layers.region
         (self._run_whole if whole else self._preview)()
 
     def _prepare(self, region: Region | None) -> Prepared:
@@ -212,44 +233,49 @@ class Deconvolve(Dock):
         self, layers: list[Any], image: Metadata, region: Region | None, where: str, answer: Answer
     ) -> None:
         assert answer.result is not None
-        if self._latest and self._latest.region:
-            self._latest.remove()
-        self._latest = Latest(self.viewer, layers, region, answer.by_layer)
+        if (last := self._last) and last.layers.region:
+            last.layers.remove()
+        latest = Latest(self.viewer, layers, region, answer.by_layer)
         if self.keep_psf.value:
             kernels = answer.result.report.run.psf.whole_kernels
             add_psfs(self.viewer, kernels, layers[0], image, used=True)
-        follows = answer.result.settings["method"] == self.method.box.value == "ctv"
-        self.tries.latest = self._latest if follows and layers == self.image.layers else None
-        self._shown = Shown(self._latest.pairs, image.axes, region, dict(image.voxel_size))
-        self._tell(replace(answer, sentences=[*answer.sentences, where]))
+        self._last = _Last(latest, Shown(latest.pairs, image.axes, region, dict(image.voxel_size)))
+        self._take(replace(answer, sentences=[*answer.sentences, where]))
 
-    def _tell(self, answer: Answer | None) -> None:
-        if answer and (result := answer.result):
-            self._measured, fitted = answer.measured, result.settings["fitted"]
-            if not result.failed:
-                self._remember(fitted)
-            self.evidence.offer(result, self._shown)
-            self._tell_chosen(fitted, chosen_values(result))
-            fixed = "Noise, optics and stop were fixed." * bool(
-                answer.outputs[0].record["recipe"].reuse
-            )
-            details = [*answer.details, fixed, *self.image.skipped, *self.psf.kept_values()]
-            self._verdict = result.report.verdict, [*details, *self.warnings], len(fitted)
-            self.psf.leave_out(details)
-            self.say(*answer.sentences)
-        self.status.judge(*self._verdict)
+    def _take(self, answer: Answer) -> None:
+        last, result, recipe = self._last, answer.result, answer.outputs[0].record["recipe"]
+        assert last is not None and result is not None
+        last.verdict, last.fitted = result.report.verdict, result.settings["fitted"]
+        last.chosen, last.sharpness = (
+            chosen_values(result),
+            getattr(recipe.method, "sharpness", None),
+        )
+        fixed = "Noise, optics and stop were fixed." * bool(recipe.reuse)
+        own = [*self.image.skipped, *self.psf.kept_values()] if self._of_this_image() else []
+        last.details = [*answer.details, fixed, *own, *self.warnings]
+        self._measured = answer.measured
+        if not result.failed:
+            self._remember(last.fitted)
+        self.evidence.offer(result, last.shown)
+        elsewhere = f"{result.report.name} is restored: choose it as the image to see its verdict."
+        self.say(*(answer.sentences if self._of_this_image() else [elsewhere]))
+        self._tell()
 
-    def _tell_chosen(self, fitted: list[Any], words: str) -> None:
-        self.sharpness.show_chosen(words)
+    def _tell(self) -> None:
+        """Of the last result, while its image is the chosen one."""
+        last = self._of_this_image()
+        details, fitted = (last.details, last.fitted) if last else ((), ())
+        self.status.judge(last.verdict if last else "", details, len(fitted))
+        self.psf.alerts.leave_out(details)
+        self.sharpness.show_chosen(last.chosen if last else "", last.sharpness if last else None)
         self.method.show_chosen(fitted)
         self.psf.optics.show_fitted(fitted)
         self.shared.camera.show_measured(fitted)
 
     def _keep(self) -> None:
-        if self.tries.latest is None or not self.tries.latest.untouched:
+        if not (latest := self._following()) or not latest.untouched:
             raise ValueError("There is no try to keep: run CTV first, and move the slider.")
-        names = ", ".join(layer.name for layer in self.tries.latest.keep())
-        self.say(f"Kept as {names}, which is hidden.")
+        self.say(f"Kept, and hidden: {', '.join(layer.name for layer in latest.keep())}.")
 
 
 class DeconvolveWithPaperCTV(Deconvolve):

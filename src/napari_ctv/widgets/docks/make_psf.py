@@ -11,10 +11,12 @@ from ...io import Metadata, Recipe, write
 from ...optics.description import Optics, kind_in
 from ...psf.descriptions import imagined
 from ...psf.making import Made, as_image, computed, kernel_grid, measured
+from ..forms.alerts import Alerts
 from ..forms.image import ImageForm
 from ..forms.microscope import MicroscopeList
 from ..forms.optics import OPTICS, OpticsForm, label_of
 from ..layers.coordinates import to_viewer
+from ..layers.outputs import remove_layers
 from ..layers.psf_layers import add_beads, add_psfs
 from ..parts.controls import Column, Sentences, choice, row
 from ..parts.dock import Dock
@@ -46,9 +48,14 @@ class MakePsf(Dock):
             "Bead size (nm)",
             "The beads' diameter, which is then taken out of the PSF.",
             empty="left in the PSF",
+            traced=True,
         )
         self.optics, self.picture, self._hint = OpticsForm(), PsfPicture(viewer), Sentences()
         self._for_beads = Column(self.diameter, row("Compare with", self.theory))
+        self.alerts = Alerts(viewer, self.image, self.optics, lambda: OPTICS[self._optics_label])
+        self.alerts.yielded.connect(self._take_own_kind)
+        self.status.cautions.append(self.alerts)
+        self._of_beads: list[tuple[Any, Any, str]] = []
         self._made: tuple[Any, Metadata] | None = None
         self._said: list[str] = []
         self.run_button = self.action("Run", self._make)
@@ -71,9 +78,21 @@ class MakePsf(Dock):
         self.optics.offer(description, self.image.is_another)
         if description and "bead" in self.image.layer.name.lower():
             self.kind.value = BEADS
-        if description and (said := kind_in(description.metadata)) and not self.microscope.picked:
-            self._take_kind(label_of(said))
+        if not self.microscope.picked:
+            self._take_own_kind()
+        if self.image.is_another:
+            self.diameter.mark_as_kept()
+        self._made, self.picture.visible = None, False
+        self.alerts.leave_out(())
         self._show_fields()
+
+    @property
+    def _optics_label(self) -> str:
+        return self.theory.value if self.kind.value == BEADS else self.kind.value
+
+    def _take_own_kind(self) -> None:
+        if self.image.description and (said := kind_in(self.image.description.metadata)):
+            self._take_kind(label_of(said))
 
     def _take_kind(self, kind: str) -> None:
         if kind in OPTICS:
@@ -91,16 +110,15 @@ class MakePsf(Dock):
 
     def _show_fields(self) -> None:
         self._for_beads.visible = of_beads = self.kind.value == BEADS
-        self.optics.show_for(OPTICS[self.theory.value if of_beads else self.kind.value])
+        self.optics.show_for(OPTICS[self._optics_label])
         self.optics.require(not of_beads)
         self.image.voxel.require(not of_beads)
         self._hint.say([_HINTS[of_beads]])
+        self.alerts.refresh()
 
     def _make(self) -> None:
         layer, of_beads, lacking = self.image.layer, self.kind.value == BEADS, ""
-        optics = self.optics.optics(
-            OPTICS[self.theory.value if of_beads else self.kind.value], None
-        )
+        optics = self.optics.optics(OPTICS[self._optics_label], None)
         if of_beads:
             subject, diameter = self.image.subject(scored=False), self.diameter.number()
             metadata = subject.metadata
@@ -128,8 +146,12 @@ class MakePsf(Dock):
     def _show(self, layer: Any, whole: Metadata, image: Metadata, lacking: str, made: Made) -> None:
         of_beads, sides = bool(made.beads), kernel_grid(made.kernels[0], image)[1]
         if of_beads:
-            add_beads(self.viewer, made.beads, layer, image)
+            # Measuring the same beads again replaces their layers, unless those were renamed.
+            stale = (one for own, one, name in self._of_beads if own is layer and one.name == name)
+            remove_layers(self.viewer, stale)
+        rings = [add_beads(self.viewer, made.beads, layer, image)] if of_beads else []
         added = add_psfs(self.viewer, made.kernels, layer, image, of_beads=of_beads)
+        self._of_beads = [(layer, one, one.name) for one in (*rings, *added) if of_beads]
         # Docks that open later are to choose the new layers, as the open ones just did.
         for field in ("PSF", "PSF layer"):
             forget(field, None if of_beads else layer)
@@ -138,6 +160,8 @@ class MakePsf(Dock):
             self.viewer.dims.point = tuple(focus)
         self._made = as_image(made.kernels, sides, whole)
         self.picture.show_kernels(made.kernels, sides)
+        self.picture.visible = True
+        self.alerts.leave_out(made.notes)
         self.scroll_to(self.picture)
         self._said = [*made.notes, lacking]
         self.say(*self._said)

@@ -18,7 +18,8 @@ from .restoring import Answer, Request, is_much_quicker, judged, solved
 
 # A drag passes many notches, and only the one at which it rests is worth a run.
 _RESTING_MILLISECONDS, _WAITING_MILLISECONDS = 70, 10
-_CHANGED = "The image or its optics have changed since the last run: press Run."
+_CHANGED = "The image, its optics or its noise settings have changed since the last run: press Run."
+_GONE = "The result was renamed or deleted meanwhile: move the slider again for a new one."
 
 Prepared = tuple[Request, Callable[[], Recipe]]
 
@@ -27,24 +28,25 @@ Prepared = tuple[Request, Callable[[], Recipe]]
 class Steps:
     """What a try needs of its dock.
 
-    ``prepare`` checks the fields for a run on a region. ``anew`` runs into new layers, and
-    ``tell`` gives the verdict on the latest layers, or with None that which it gave last.
+    ``latest`` gives the result that may follow the slider. ``prepare`` checks the fields for a run
+    on a region, and ``anew`` runs into new layers. ``take`` hears of a try that is complete, and
+    ``tell`` shows the verdict.
     """
 
+    latest: Callable[[], Latest | None]
     prepare: Callable[[Region | None], Prepared]
     anew: Callable[[], None]
-    tell: Callable[[Answer | None], None]
+    take: Callable[[Answer], None]
+    tell: Callable[[], None]
 
 
 class Tries:
-    """The dock sets ``latest`` after each run of the default method."""
-
     def __init__(self, dock: Dock, image: ImageForm, steps: Steps) -> None:
         self._dock, self._image, self._steps = dock, image, steps
-        self.latest: Latest | None = None
         self._trying = False
+        self._changing: Latest | None = None
         self._timer = dock.timer(self._begin)
-        dock.native_parent_changed.connect(self.forget)
+        dock.native_parent_changed.connect(self.stop)
 
     @property
     def pending(self) -> bool:
@@ -56,22 +58,24 @@ class Tries:
             self._dock.cancel()
         self._timer.start(_RESTING_MILLISECONDS)
 
-    def forget(self) -> None:
+    def stop(self) -> None:
+        """A try that does not get to its end leaves the result as it was."""
         if self._trying:
             self._dock.cancel()
-        if self.latest:
-            self.latest.take_back()
-        self.latest = None
+        if self._changing:
+            self._changing.take_back()
+        self._changing = None
 
     def _begin(self) -> None:
         if self._dock.busy:
             self._timer.start(_WAITING_MILLISECONDS)
-        elif latest := self.latest:
+            return
+        if latest := self._steps.latest():
             in_place = latest.untouched and latest.in_memory
             self._dock.attempt(
                 functools.partial(self._try, latest) if in_place else self._steps.anew
             )
-            self._settle()
+        self._settle()
 
     def _try(self, latest: Latest) -> None:
         request, make = self._steps.prepare(self._image.with_channels(latest.region))
@@ -97,7 +101,7 @@ class Tries:
 
         def finish(answer: Answer) -> None:
             latest.update(answer.by_layer)
-            self._steps.tell(answer)
+            self._steps.take(answer)
 
         self._start(latest, first, show)
 
@@ -112,18 +116,17 @@ class Tries:
     def _start(
         self, latest: Latest, work: Callable[[Monitor], object], done: Callable[..., None]
     ) -> None:
-        self._trying = True
+        self._trying, self._changing = True, latest
         self._dock.start(
             "Following the slider",
             lambda monitor: work(without_estimate(monitor)),
-            lambda made: done(made) if latest.untouched else None,
+            lambda made: done(made) if latest.untouched else self._dock.say(_GONE),
             latest.sources,
             ended=self._settle,
         )
 
     def _settle(self) -> None:
-        """A try that did not get to its end leaves the result as it was."""
         self._trying = self._trying and self._dock.busy
-        if self.latest and not (self._dock.busy or self.pending):
-            self.latest.take_back()
-            self._steps.tell(None)
+        if self._changing and not (self._dock.busy or self.pending):
+            self.stop()
+            self._steps.tell()

@@ -85,7 +85,7 @@ class Evidence:
                 for one in measured
                 for name in one.before.curves
             ]
-            self._dock.say(*sentences, _MEANING, self._widths())
+            self._dock.say(f"Of {report.name}:", *sentences, _MEANING, self._widths())
 
         self._dock.start("Measuring the resolution", report.resolution, say)
 

@@ -123,7 +123,9 @@ class FilesForm(Column):
         layer = next(one for one in (active, self._latest(), layers[-1]) if one in layers)
         kinds = {"OME-TIFF": ".ome.tif", "OME-Zarr": ".ome.zarr"}
         if path := dock.ask_where_to_save(f"{file_stem(layer.name)}.ome.tif", kinds):
-            name, parts = layer.name, _whole_result(dock.viewer, layer)
+            parts = _whole_result(dock.viewer, layer)
+            joined = parts[0].ndim > pixels(layer).ndim
+            name = f"all {len(parts[0])} channels" if joined else layer.name
             dock.start(
                 "Saving",
                 lambda monitor: save(path, *parts, progress=monitor),
@@ -177,7 +179,7 @@ class FilesForm(Column):
             "Cancelled: apply again to finish the rest." if cancelled else "",
             f"Files: {tally}. The results are in {folder}.",
             *(f"{one.source.name} failed: {one.message}" for one in failures),
-            *_notes(outcomes),
+            details=_notes(outcomes),
             warnings=[
                 f"The result of {one.source.name} is {one.verdict}."
                 for one in outcomes

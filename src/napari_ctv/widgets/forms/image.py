@@ -1,5 +1,6 @@
 """The image to work on, with its axes, its voxel size and its reference."""
 
+import contextlib
 import re
 from dataclasses import replace
 from typing import Any
@@ -167,9 +168,11 @@ class ImageForm(Column):
                 if a in own
             ]
             for entry in known:
-                entry.put(None)
+                entry.set_aside()
                 self.shared.forget(entry.title)
             self.voxel.offer(own, self.description.origins["optics"])
+            with contextlib.suppress(ValueError):  # Run says what is wrong with the axes.
+                self.calibrate()
 
     def of_one_layer(self) -> Metadata:
         """As `metadata`, along the axes that each layer has."""

@@ -117,7 +117,9 @@ class DenoiserForm(Column):
 class CameraForm(Fold):
     def __init__(self) -> None:
         self.entries = {
-            name: Entry(title, f"{help} Left empty, the noise is measured.", empty="measured")
+            name: Entry(
+                title, f"{help} Left empty, the noise is measured.", empty="measured", traced=True
+            )
             for name, title, help in (
                 ("gain", "Gain", "Counts per photon, the inverse of electrons per count."),
                 ("offset", "Offset", "The counts in the dark."),
@@ -180,6 +182,8 @@ class OptionsForm(Column):
 
     def _suit_image(self) -> None:
         record = record_of(self._image.layer)
+        for entry in self.camera.entries.values() if self._image.is_another else ():
+            entry.mark_as_kept()
         sigma = raw[0].sigma if (raw := self._image.raw) else record.get("sigma")
         knows = "psf" in record or sigma is not None
         if knows or self._simulated:

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QInputDialog, QMessageBox
 from ...io import Recipe
 from ...recipes import user_folder
 from ...recipes.channels import completed
+from ..layers.sources import FILE
 from ..parts.controls import Column, row, stored_choice
 from ..parts.dock import Dock
 from ..parts.entry import SAVED
@@ -36,7 +37,12 @@ class MicroscopeList(Column):
 
     def _names(self, box: Any) -> list[tuple[str, str]]:
         names = [(name, name) for name in user_folder.microscopes()]
-        return [("None", _NONE), *names, *[(f"Forget {self.picked}…", _FORGET)] * bool(self.picked)]
+        # No name ends in a space, so these two cannot take the place of one.
+        return [
+            ("None ", _NONE),
+            *names,
+            *[(f"Forget {self.picked}… ", _FORGET)] * bool(self.picked),
+        ]
 
     def _refresh(self) -> None:
         self.box.reset_choices()
@@ -64,12 +70,17 @@ class MicroscopeForm(MicroscopeList):
         self._forms = image, psf, camera
         save = dock.action("Save…", self._save, "Keep optics, camera and voxel size under a name.")
         super().__init__(dock, self._fill, save)
+        psf.others += camera.entries.values()
+        camera.changed.connect(psf.alerts.refresh)
+        image.switched.connect(psf.alerts.refresh)
 
     def _fill(self, saved: Recipe | None) -> None:
         image, psf, camera = self._forms
         for entry in (image.voxel.pixel, image.voxel.step, *camera.entries.values()):
             entry.drop(SAVED)
         psf.drop(SAVED)
+        if not saved and self.picked and image.voxel.origin == FILE:
+            image.take_own_voxel()
         if saved:
             image.shared.forget_all_but(image.axes.title)
             image.voxel.put(saved.spacing, SAVED)

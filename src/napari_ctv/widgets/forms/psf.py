@@ -1,41 +1,33 @@
 """The choice of a PSF: from optics, from a width in pixels, from layers, or already at hand."""
 
-import contextlib
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
 
-from ...base.findings import Code, Finding, ranked
+from ...base.findings import Code, Finding
 from ...base.inputs import check_psf_size, checked_image
-from ...engine.adapting import doubt_on_order
 from ...io import Box, Gaussian, Kernel, Metadata, PsfFile
 from ...optics.description import (
     Optics,
-    doubts_on_the_kind,
-    every_quantity,
     kind_in,
-    microscopes_of,
-    recorded,
-    without_lone_plane,
 )
-from ...optics.overruling import overruled
 from ...psf.descriptions import PsfDescription, described
 from ...psf.given import joined, kernels_in
 from ..layers.psf_layers import psfs_for
 from ..layers.sources import GUESS, describe, pixels, record_of
 from ..layers.sources import LAYER as FROM_LAYER
-from ..parts.controls import Column, Sentences, button, choice, row
+from ..parts.controls import Column, Sentences, choice, row
 from ..parts.entry import KEPT, PICKED, TYPED, Entry, Origin
-from ..parts.message import warning_style
 from ..parts.pickers import LayerPicker
+from .alerts import Alerts
 from .image import ImageForm
 from .optics import OPTICS, OpticsForm, label_of
 
 GAUSSIAN, BOX, LAYER = "Gaussian", "Box", "Layer"
-SIMULATED, FROM_RECIPE = "As simulated", "From the recipe"
+SIMULATED, AS_SAVED = "As simulated", "As saved"
 
 # A PSF layer may be lazy, so the form only says how to get it, and a worker does so.
 PsfSource = Callable[[], PsfDescription]
@@ -49,13 +41,17 @@ _PER_AXIS = " One value blurs each plane; three blur Z, Y and X."
 
 
 class PsfForm(Column):
-    """The dock places ``alerts``, which tell before a run what is doubtful in the settings."""
+    """The dock places ``alerts``, which tell before a run what is doubtful in the settings.
+
+    It may add ``others`` to the entries that are told of when they are kept from an earlier image.
+    """
 
     def __init__(self, viewer: Any, image: ImageForm, *, simulating: bool = False) -> None:
         super().__init__()
         self._viewer, self._image, self._simulating = viewer, image, simulating
         self._at_hand: dict[str, PsfDescription] = {}
-        self._told: Sequence[str] = ()
+        self._aside: tuple[str, str] | None = None
+        self.others: list[Entry] = []
         self.origin = Origin()
         self.kind = choice(self._kinds)
         self.optics = OpticsForm(fitting=not simulating)
@@ -71,17 +67,16 @@ class PsfForm(Column):
             "Turn this off for a motion kernel.",
         )
         self._layers, self._hint = Column(*self.pickers, self.prepare), Sentences()
-        self.cautions = Sentences()
-        self.cautions.native.setStyleSheet(warning_style(viewer))
-        self._own_values = button("Use the image's own values", self._take_own_values)
-        self.alerts = Column(self.cautions, self._own_values)
+        self.alerts = Alerts(
+            viewer, image, self.optics, lambda: OPTICS.get(self.kind.value), self.kept_values
+        )
+        self.cautions = self.alerts.cautions
+        self.alerts.yielded.connect(self._take_own_kind)
         kind = row(
             "PSF", self.kind, self.origin, help="How the microscope blurs one point of light."
         )
         self.origin.visible = not simulating
         self.extend([kind, self.optics, self.sigma, self.size, self._layers, self._hint])
-        for fields in (self.optics, image.voxel):
-            fields.changed.connect(self._caution)
         self.kind.changed.connect(self._show)
         self.kind.native.textActivated.connect(self._take_kind)
         image.switched.connect(self._suit_image)
@@ -116,9 +111,10 @@ class PsfForm(Column):
 
     def load(self, psf: PsfDescription, origin: str = TYPED) -> None:
         self.origin.mark(origin)
+        self._aside = None
         if isinstance(psf, Kernel | PsfFile):
-            self._hold(FROM_RECIPE, psf)
-            self.kind.value = FROM_RECIPE
+            self._hold(AS_SAVED, psf)
+            self.kind.value = AS_SAVED
         elif isinstance(psf, Optics):
             self.optics.load(psf, origin)
             self.kind.value = label_of(type(psf))
@@ -128,20 +124,16 @@ class PsfForm(Column):
         else:
             self.size.put(psf.size)
             self.kind.value = BOX
-        self._caution()
+        self.alerts.refresh()
 
     def drop(self, origin: str) -> None:
         """Go back to what the image says, wherever a value has this origin."""
         for entry in self.entries:
             entry.drop(origin)
+        self._aside = None
         if self.origin.value == origin:
             self._guess()
-        self._caution()
-
-    def leave_out(self, told: Sequence[str]) -> None:
-        """Of the cautions, those that the verdict on screen has."""
-        self._told = told
-        self._caution()
+        self.alerts.refresh()
 
     @property
     def _chosen_by_user(self) -> bool:
@@ -154,7 +146,7 @@ class PsfForm(Column):
         if kind in self.kind.choices:
             self.kind.value = kind
             self.origin.mark(TYPED)
-            self._caution()
+            self.alerts.refresh()
 
     def _hold(self, kind: str, psf: PsfDescription | None) -> None:
         self._at_hand.pop(kind, None)
@@ -165,6 +157,10 @@ class PsfForm(Column):
     def _suit_image(self) -> None:
         description, before = self._image.description, self.kind.value
         self.optics.offer(description, self._image.is_another)
+        if self._aside and self._image.is_another:
+            (before, origin), self._aside = self._aside, None
+            self.kind.value = before
+            self.origin.mark(origin)
         own = None if self._simulating else record_of(self._image.layer).get("psf")
         self._hold(SIMULATED, None if own is None else described(own))
         if own is not None:
@@ -230,48 +226,28 @@ class PsfForm(Column):
         for number, picker in enumerate(self.pickers):
             picker.visible = number < channels
         self._hint.say([] if self._simulating else [_HINTS.get(kind, "")])
-        self._caution()
+        self.alerts.refresh()
 
     def kept_values(self) -> list[Finding]:
         """On what was typed for an earlier image, and is still in use."""
         kind = OPTICS.get(self.kind.value)
         used = [
             *self._image.voxel.entries,
+            *self.others,
             *(self.optics.entries_of(kind).values() if kind else ()),
         ]
         kept = [entry.title for entry in used if entry.origin == KEPT]
         kept += ["the kind of PSF"] * (self.origin.value == KEPT)
         return [Finding(Code.KEPT_VALUES, fields=", ".join(kept))] if kept else []
 
-    def _caution(self) -> None:
-        """What a run would note of the settings and the sampling, before it is begun."""
-        notes, kind = self.kept_values(), OPTICS.get(self.kind.value)
-        with contextlib.suppress(ValueError):  # Run says what is missing or wrong.
-            if not self._simulating:
-                optics = self.optics.optics(kind, None) if kind else None
-                notes += overruled(optics, self._image.spacing(), self._image.as_recorded())
-                if optics:
-                    image = without_lone_plane(self._image.metadata())
-                    notes += doubt_on_order(image.spacing) + doubts_on_the_kind(type(optics), image)
-                    notes += microscopes_of(optics, image)[2]
-        self.cautions.say(f"⚠ {note}" for note in ranked(notes) if note not in self._told)
-        self._own_values.visible = any(
-            one.code in (Code.OVERRULED, Code.OTHER_KIND) for one in notes
-        )
-
-    def _take_own_values(self) -> None:
-        assert self._image.description is not None
-        image = self._image.description.metadata
-        self._image.take_own_voxel()
-        if self.kind.value in OPTICS and kind_in(image):
-            self.kind.value = label_of(kind_in(image))
-            self.origin.mark(self._image.description.origins["optics"])
+    def _take_own_kind(self) -> None:
+        known = self._image.description
+        if known and self.kind.value in OPTICS and (said := kind_in(known.metadata)):
+            if self.origin.value in PICKED:
+                self._aside = self.kind.value, self.origin.value
             self._image.shared.forget("PSF")
-        for quantity in every_quantity():
-            if not quantity.empty and recorded(quantity, image):
-                self.optics.entries[quantity.name].put(None)
-                self._image.shared.forget(self.optics.entries[quantity.name].title)
-        self._caution()
+            self.origin.mark(known.origins["optics"])
+            self.kind.value = label_of(said)
 
     def _from_layers(self) -> PsfSource:
         first, *others = (picker.layer for picker in self.pickers[: self._channels()])

@@ -25,6 +25,7 @@ class SharpnessForm(Column):
     def __init__(self, method: MethodForm) -> None:
         self._method, self._entry = method, method.entries["ctv"]["sharpness"]
         self._chosen = ""
+        self._shown: float | None = None
         self.slider, self.caption = QSlider(Qt.Orientation.Horizontal), Sentences()
         self.slider.setRange(-_NOTCHES, _NOTCHES)
         self.slider.setPageStep(_NOTCHES // 2)
@@ -39,8 +40,9 @@ class SharpnessForm(Column):
         method.box.changed.connect(self._follow)
         self._follow()
 
-    def show_chosen(self, words: str) -> None:
-        self._chosen = words
+    def show_chosen(self, words: str, sharpness: float | None) -> None:
+        """Of the result on screen."""
+        self._chosen, self._shown = words, sharpness
         self._follow()
 
     def _take(self, notch: int) -> None:
@@ -56,5 +58,7 @@ class SharpnessForm(Column):
             value = self._entry.number() or 0
             self.slider.setValue(round(_NOTCHES * min(max(value, -1), 1)))
             setting = f"Sharpness {value:+g}" if value else "Automatic sharpness"
-            words = [setting if usable else "The slider is for the method CTV", self._chosen]
+            same = self._shown in (None, value)
+            chosen = self._chosen if same else f"the result on screen has {self._shown:g}"
+            words = [setting, chosen] if usable else ["The slider is for the method CTV"]
             self.caption.say([" · ".join(filter(None, words))])

@@ -45,6 +45,10 @@ class Latest:
     def untouched(self) -> bool:
         return all(self._is_ours(layer) for _, layer in self.pairs)
 
+    @property
+    def is_there(self) -> bool:
+        return any(layer in self._viewer.layers for _, layer in self.pairs)
+
     def remove(self) -> None:
         remove_layers(
             self._viewer, [one for own in self._layers for one in own if self._is_ours(one)]

@@ -76,7 +76,7 @@ def _saved_run(image: Metadata, path: Path) -> dict[str, Any]:
         recipe = recipe_from_data(image.record["recipe"], path.parent)
     except (KeyError, ValueError):
         return {}
-    kept = {"settings": {}, "stop_reason": "", "notes": []}
+    kept = {"settings": {}, "stop_reason": "", "notes": [], "verdict": "", "findings": []}
     kept = {name: image.record.get(name, absent) for name, absent in kept.items()}
     return {"role": "restored", "recipe": recipe, **kept}
 

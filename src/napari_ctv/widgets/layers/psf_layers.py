@@ -72,7 +72,7 @@ def add_psfs(
 
 def add_beads(
     viewer: Any, channels: Sequence[list[tuple[Array, str | None]]], source: Any, image: Metadata
-) -> None:
+) -> Any:
     """A ring on each bead: green if it was used, and else red with the reason.
 
     The sliders go to the first one that was used.
@@ -88,7 +88,7 @@ def add_beads(
     # Beads lie in different planes, and all are to be seen in each.
     own = slice(-2, None) if "C" not in image.axes else slice(None)
     place = {name: getattr(source, name)[own] for name in ("scale", "translate", "units")}
-    viewer.add_points(
+    rings = viewer.add_points(
         np.array(places)[:, own],
         name=f"Beads · {source.name}",
         size=size,
@@ -99,6 +99,7 @@ def add_beads(
         **place,
     )
     viewer.dims.point = tuple(to_viewer(viewer, source, np.round(places[labels.index("used")])))
+    return rings
 
 
 def is_psf(layer: Any) -> bool:
@@ -114,7 +115,7 @@ def psfs_for(viewer: Any, image: Any) -> list[Any]:
     made = [one for one in offered if record_of(one).get("input", "") in (image.name, None)]
     if made:
         return made[-1 - record_of(made[-1])["channel"] :]
-    named = [one for one in offered if not record_of(one)]
+    named = [one for one in offered if "role" not in record_of(one)]
     return named if len(named) == 1 else []
 
 

@@ -127,12 +127,13 @@ class Dock(Column):
         self,
         *sentences: str,
         warnings: Sequence[str] = (),
+        details: Sequence[str] = (),
         trouble: bool = False,
         lasting: bool = False,
     ) -> None:
         """Beneath any verdict. A ``lasting`` message outlives the choice of an image."""
         self._lasting = lasting
-        self.status.say(sentences, [*doubts(sentences), *warnings], trouble)
+        self.status.say(sentences, [*doubts(sentences), *warnings], details, trouble)
         if trouble:
             self._message.ensureWidgetVisible(self.status.routine.native)
 

@@ -24,7 +24,7 @@ _ORIGINS = {
     KEPT: "Given for an earlier image: check that it holds for this one.",
     NEEDED: "Neither the layer nor its file gives this: type it in.",
 }
-_ORIGIN_WIDTH = 46
+_ORIGIN_WIDTH = 50
 # A known value is shown rounded, and used exactly.
 _DIGITS_OFFERED, _DIGITS_FOUND = 4, 3
 
@@ -37,7 +37,7 @@ class Origin(Label):
     def mark(self, origin: str) -> None:
         self.value, self.tooltip = origin, _ORIGINS.get(origin, "")
         weight = "font-weight: bold" if origin in (NEEDED, KEPT) else "font-style: italic"
-        self.native.setStyleSheet(f"font-size: 8pt; {weight}")
+        self.native.setStyleSheet(f"font-size: 8pt; padding: 0; margin: 0; {weight}")
 
 
 class Entry(Column):
@@ -54,6 +54,7 @@ class Entry(Column):
         self.title, self.field, self._source = title, field, source
         self._offer, self._given, self._needed = ("", ""), "", not empty
         self._exact: Any = None
+        self._aside: tuple[str, str] | None = None
         # Typing a guess again confirms it.
         field.native.textEdited.connect(self._note_typing)
         self.when_empty(empty)
@@ -87,6 +88,7 @@ class Entry(Column):
     def put(self, value: Any, origin: str = TYPED) -> None:
         """Enter a value as if it had been typed. None goes back to what was last offered."""
         self._given = "" if value is None else origin
+        self._aside = None if self._given else self._aside
         self.field.value = _as_text(value) if self._given else self._offer[0]
         self.field.native.setCursorPosition(0)
         self._trace()
@@ -99,12 +101,20 @@ class Entry(Column):
             self.put(None)
 
     def mark_as_kept(self) -> None:
-        """What is typed here was meant for another image."""
+        """What is typed here was meant for another image. What was set aside comes back."""
+        if self._aside:
+            self.put(*self._aside)
         self._given = KEPT if self.origin == TYPED else self._given
         self._trace()
 
+    def set_aside(self) -> None:
+        """Go back to what was offered. What was picked for many images returns with the next."""
+        self._aside = (self.text, self.origin) if self.origin in PICKED else self._aside
+        self.put(None)
+
     def drop(self, origin: str) -> None:
         """Go back to what was offered, if the value has this origin."""
+        self._aside = None
         if self.origin == origin:
             self.put(None)
 

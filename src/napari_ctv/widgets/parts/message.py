@@ -36,6 +36,7 @@ class Message(Column):
         self._parts = self.headline, self.doubts, self.remarks, self.warnings, self.routine
         super().__init__(*self._parts, self.cautions, self.fold)
         self._viewer = viewer
+        self._folded: dict[str, Sequence[str]] = {}
         self.native.layout().addStretch()
         self.judge()
 
@@ -52,10 +53,17 @@ class Message(Column):
         self.doubts.native.setStyleSheet(warning_style(self._viewer))
         self.remarks.say(f"• {one.words}" for one in briefs if not one.is_warning)
         shown = [one.words for one in briefs]
-        self.details.say(f"• {one}" for one in merged(sentences) if one not in shown)
+        self._fold_away(of_verdict=[one for one in merged(sentences) if one not in shown])
+
+    def _fold_away(self, **parts: Sequence[str]) -> None:
+        self._folded |= parts
+        self.details.say(f"• {one}" for part in self._folded.values() for one in part)
         self.fold.visible = bool(self.details.value)
 
-    def say(self, routine: Iterable[str], warnings: list[str], trouble: bool) -> None:
+    def say(
+        self, routine: Iterable[str], warnings: list[str], details: Sequence[str], trouble: bool
+    ) -> None:
+        self._fold_away(of_news=details)
         self.warnings.say(f"⚠ {one}" for one in merged(warnings))
         self.warnings.native.setStyleSheet(warning_style(self._viewer))
         self.routine.say(merged(one for one in routine if one not in warnings))

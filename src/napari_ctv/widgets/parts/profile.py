@@ -10,7 +10,7 @@ from ...measures.profiles import widths_of_peak
 from ..layers.before_after import Profiles
 
 _HEIGHT = 130
-_SIDES = {"before": ":", "after": "-"}
+_SIDES: dict[str, Any] = {"before": ":", "after": "-"}
 
 
 class ProfilePlot(FigureCanvasQTAgg):

@@ -3,11 +3,13 @@
 The thresholds were set on seeds 0 to 5 of benchmarks/verdicts.py, which measures others.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.findings import Code, Finding, Severity, doubts, of_channels, ranked
 from ...base.progress import Monitor, silent
 from ...engine.blocks import Extras
@@ -27,7 +29,7 @@ _MISFITS = {_DOUBT: ((2, 0.01), (1.4, 0.035), (1.13, 0.05)), _FAULT: ((3, 0.08),
 # The residuals that a penalty may cause, and one that is as good as noise.
 _SMOOTHED, _FITS = (1.3, 3), 1.15
 _CLOSE_STEPS = 60
-_MOSTLY = 0.5
+_MOSTLY, _TINY = 0.5, 1e-12
 # Misfits that are no fault.
 _EXCUSED = (Code.OVERSMOOTHED, Code.SET_SMOOTH, Code.BETWEEN_VOXELS)
 # A plane's residual against the noise, and against that of the typical plane.
@@ -76,7 +78,14 @@ def _of_channel(run: Run, plan: Plan, residuals: Residuals, monitor: Monitor) ->
             causes.append(Finding(Code.TOO_FINE))
     if residuals.moat > _MOAT:
         bounded = isinstance(plan.method, CTV | RichardsonLucy)
-        causes.append(Finding(Code.MOAT if bounded else Code.RINGING))
+        sharpness = getattr(plan.method, "sharpness", 0)
+        if (
+            sharpness
+            and residuals.moat * _automatic_over_asked(run, plan, lambda one: one.moat) <= _MOAT
+        ):
+            causes.append(Finding(Code.SET_RINGING, sharpness=sharpness))
+        else:
+            causes.append(Finding(Code.MOAT if bounded else Code.RINGING))
     return [*_fit(run, plan, residuals, causes), *causes]
 
 
@@ -89,11 +98,9 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
     grades, sharpness = _grades(size, share), getattr(plan.method, "sharpness", 0)
     if grades and sharpness < 0:
         # The user asked for this much of the misfit, so the PSF answers only for the rest.
-        automatic = replace(plan, method=replace(plan.method, sharpness=0))  # type: ignore[call-arg]
-        asked, plain = (_on_the_sample(run, one) for one in (plan, automatic))
-        if asked and plain:
-            size *= plain.by_scale[2] / asked.by_scale[2]
-            grades = _grades(size, share := share * plain.unexplained / (asked.unexplained or 1))
+        less = _automatic_over_asked(run, plan, lambda one: [one.by_scale[2], one.unexplained])
+        size, share = less * (size, share)
+        grades = _grades(size, share)
         yield Finding(Code.SET_SMOOTH, sharpness=sharpness)
     if grades and _penalty_is_the_cause(run, plan, size):
         yield Finding(Code.OVERSMOOTHED)
@@ -111,6 +118,17 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
 
 def _grades(size: float, share: float) -> list[Severity]:
     return [g for g, pairs in _MISFITS.items() if any(size > a and share > b for a, b in pairs)]
+
+
+def _automatic_over_asked(run: Run, plan: Plan, measure: Callable[[Residuals], Any]) -> Array:
+    """A measure of the sample at sharpness 0, over the same at the sharpness that was set."""
+    automatic = replace(plan, method=replace(plan.method, sharpness=0))  # type: ignore[call-arg]
+    plain, asked = (_on_the_sample(run, one) for one in (automatic, plan))
+    return (
+        np.add(measure(plain), _TINY) / np.add(measure(asked), _TINY)
+        if plain and asked
+        else np.ones(())
+    )
 
 
 def _on_the_sample(run: Run, plan: Plan) -> Residuals | None:
