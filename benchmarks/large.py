@@ -12,6 +12,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import distributed
@@ -20,10 +21,10 @@ import psutil
 from report import header, print_tables, row
 from speed import SPACING, in_turn, mosaic
 
-from napari_ctv import batch, io
+from napari_ctv import CTV, batch, io
 from napari_ctv.base.progress import silent
 from napari_ctv.recipes.applying import Subject
-from napari_ctv.widgets.docks.restoring import Request, restore
+from napari_ctv.widgets.docks.restoring import Request, restore, solved
 
 EMBRYO = io.Recipe(
     io.Widefield(na=1.4, immersion_index=1.515, wavelength=542), spacing=(0.2, 0.0645, 0.0645)
@@ -74,6 +75,24 @@ def preview(data):
     seconds = time.perf_counter() - start
     header("Preview of", "Seconds", "First picture, share of that")
     row("embryo.tif, 16×256×256", seconds, (pictures[0] - start) / seconds)
+
+
+def slider(data):
+    """What the dock's worker does for another sharpness, until the pixels and until the verdict."""
+    optics = io.Widefield(na=1.45, immersion_index=1.512, wavelength=461)
+    recipe = io.Recipe(optics, spacing=(0.3, 0.13, 0.13))
+    request = Request(Subject(*io.read(data / "microscopy" / "dapi.tif")), "dapi")
+    again = replace(request, measured=restore(request, recipe, silent).measured)
+    header("Sharpness on dapi.tif", "Seconds to the pixels", "Over a first run", "With the verdict")
+    for sharpness in (-1, 0, 1):
+        tried = replace(recipe, method=CTV(sharpness=sharpness))
+        first, pixels, verdict = in_turn(
+            lambda: restore(request, recipe, silent),
+            lambda tried=tried: solved(again, tried, silent),
+            lambda tried=tried: restore(again, tried, silent),
+            rounds=3,
+        )
+        row(sharpness, pixels, pixels / first, verdict / first)
 
 
 def run_within(source, recipe, cap):
@@ -128,4 +147,4 @@ def workers(data):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print_tables(__doc__, front_ends, preview, memory, workers)
+    print_tables(__doc__, front_ends, preview, slider, memory, workers)

@@ -80,8 +80,17 @@ def literal(data, seed):
         row(name, sigma, *cells)
 
 
+def chosen(data, seed):
+    header("Chosen parameters (paper)", "σ", *COLUMNS[2:4], "OPF+TV", "BM3D+TV")
+    for (name, sigma), paper in PAPER.items():
+        if sigma:
+            score = scorer(data, name, sigma, seed)
+            ours = [score(method, one) for method in ("ctv-paper", "tv") for one in ("owf", "bm3d")]
+            row(name, sigma, *map(beside, ours[:2], paper[2:]), *ours[2:])
+
+
 def main():
-    tables = {table.__name__: table for table in (default, baselines, literal)}
+    tables = {table.__name__: table for table in (default, baselines, literal, chosen)}
     parser = parser_for(__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", choices=tables)

@@ -37,6 +37,7 @@ _BRIEFS: dict[Code, str | None] = {
     Code.AMPLIFIED: "Much of the fine detail is amplified noise.",
     Code.MISFIT: "The result does not explain all of the recording.",
     Code.MISFIT_PLANES: "Some planes fit badly: look for movement or a flash.",
+    Code.SET_SHARP: "It is sharper than automatic, so fine grain may be noise.",
     Code.CUT_SPECIMEN: "The specimen goes on past the stack: trust its ends less.",
     Code.BETWEEN_VOXELS: "Bright points lie between voxels, and fit less closely.",
     Code.SET_SMOOTH: "It is smoother than its noise requires, as you set it.",

@@ -222,6 +222,10 @@ class Code(Enum):
         "Blurred again, the result misses the recording by {share:.0%} of its contrast, mostly as "
         "bright points lie between voxels. That is no fault of the PSF, and finer voxels lessen it."
     )
+    SET_SHARP = _advice(
+        "The sharpness was set to {sharpness:+g}, which brings up noise too: "
+        "trust no fine grain that the automatic result lacks."
+    )
     SET_SMOOTH = _advice(
         "The result is smoother than its noise requires, as the sharpness was set to {sharpness:g}."
     )

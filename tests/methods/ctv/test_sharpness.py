@@ -29,6 +29,7 @@ def test_reuse_keeps_an_earlier_sharpness_unless_one_is_given(plane):
     image, psf, _ = plane
     sharp = ctv.deconvolve(image, psf, ctv.CTV(sharpness=0.5))
     np.testing.assert_array_equal(ctv.deconvolve(image, psf, reuse=sharp).image, sharp.image)
+    assert Code.SET_SHARP in [one.code for one in sharp.report.findings]
     middle = ctv.deconvolve(image, psf, ctv.CTV(sharpness=0), reuse=sharp)
     np.testing.assert_array_equal(middle.image, ctv.deconvolve(image, psf).image)
 

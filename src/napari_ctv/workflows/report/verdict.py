@@ -62,6 +62,8 @@ def findings_of(run: Run, monitor: Monitor = silent) -> list[Finding]:
         for plan, own in zip(run.plans, seen, strict=True)
     ]
     found += of_channels(each, run.channel_names)
+    if (sharpness := getattr(run.plans[0].method, "sharpness", 0)) > 0:
+        found.append(Finding(Code.SET_SHARP, sharpness=sharpness))
     if not doubts(found) and not any(one.code in _EXCUSED for one in found):
         found.insert(
             0, Finding(Code.FITS if any(r and r.noise.any() for r in seen) else Code.NO_NOISE)
