@@ -19,7 +19,7 @@ def test_the_haze_under_a_peak_is_no_part_of_its_width():
 
 
 def test_a_peak_that_the_recording_does_not_show_is_passed_over():
-    before, after = PLACES + 4 * peak(8, 1), 3 * peak(3, 0.3) + peak(8, 0.5)
+    before, after = PLACES / 2 + 4 * peak(8, 1), 3 * peak(3, 0.3) + peak(8, 0.5)
     assert widths_of_peak(PLACES, before, after)[1][:2] == pytest.approx((7.75, 8.25), abs=0.01)
     assert widths_of_peak(PLACES, PLACES, after) is None
     assert widths_of_peak(PLACES, before, 0 * after) is None

@@ -218,7 +218,8 @@ class Deconvolve(Dock):
         subject, layers, recipe = self.image.subject(), self.image.layers, self.recipe_source()
         arrays = [one.pixels for one in self.image.raw] or map(pixels, layers)
         keeping = self.keep_denoised.value, Path(str(self.folder.value)).expanduser()
-        known = tuple(map(fingerprint, arrays)), self._measured
+        marks = zip((one.unique_id for one in layers), map(fingerprint, arrays), strict=True)
+        known = tuple(marks), self._measured
         return Request(subject, layers[0].name, region, *keeping, *known), recipe
 
     def _begin(self, region: Region | None, where: str) -> None:
@@ -246,10 +247,8 @@ class Deconvolve(Dock):
         last, result, recipe = self._last, answer.result, answer.outputs[0].record["recipe"]
         assert last is not None and result is not None
         last.verdict, last.fitted = result.report.verdict, result.settings["fitted"]
-        last.chosen, last.sharpness = (
-            chosen_values(result),
-            getattr(recipe.method, "sharpness", None),
-        )
+        last.chosen = chosen_values(result)
+        last.sharpness = getattr(recipe.method, "sharpness", None)
         fixed = "Noise, optics and stop were fixed." * bool(recipe.reuse)
         own = [*self.image.skipped, *self.psf.kept_values()] if self._of_this_image() else []
         last.details = [*answer.details, fixed, *own, *self.warnings]

@@ -62,7 +62,7 @@ class MakePsf(Dock):
         save = self.action("Save PSF", self._save, "With its voxel size, for other days.")
         kind = row("PSF from", self.kind)
         fields = self.image, self.microscope, kind, self._hint, self._for_beads, self.optics
-        self.lay_out(self.page(*fields, self.picture), [self.run_button, save])
+        self.lay_out(self.page(*fields), [self.run_button, save], pinned=[self.picture])
         for box in (self.kind, self.theory):
             box.changed.connect(self._show_fields)
         self.image.switched.connect(self._suit_image)
@@ -162,7 +162,6 @@ class MakePsf(Dock):
         self.picture.show_kernels(made.kernels, sides)
         self.picture.visible = True
         self.alerts.leave_out(made.notes)
-        self.scroll_to(self.picture)
         self._said = [*made.notes, lacking]
         self.say(*self._said)
 

@@ -92,7 +92,7 @@ class Evidence:
     def _widths(self) -> str:
         pairs = filter(None, self.plot.widths if self.view else ())
         told = "; ".join(f"{before} before, {after} after" for before, after in pairs)
-        return f"Width of the line's clearest peak: {told}." if told else _SEE_WIDTHS
+        return f"Width of the line's narrowest peak: {told}." if told else _SEE_WIDTHS
 
     def _save(self) -> None:
         dock, result, resolution = self._dock, self._latest()[0], self._wants_resolution

@@ -10,10 +10,7 @@ from magicgui.widgets import CheckBox
 from ...base.findings import Code, Finding
 from ...base.inputs import check_psf_size, checked_image
 from ...io import Box, Gaussian, Kernel, Metadata, PsfFile
-from ...optics.description import (
-    Optics,
-    kind_in,
-)
+from ...optics.description import Optics, kind_in
 from ...psf.descriptions import PsfDescription, described
 from ...psf.given import joined, kernels_in
 from ..layers.psf_layers import psfs_for

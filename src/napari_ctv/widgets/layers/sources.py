@@ -74,7 +74,7 @@ def pixels(layer: Any) -> Any:
 def fingerprint(data: Any) -> tuple[Any, ...]:
     """Tells, all but surely, whether an array has been changed. A lazy one is not read."""
     if not isinstance(data, np.ndarray):
-        return data.shape, getattr(data, "name", None) or id(data)
+        return data.shape, id(data)
     places = np.random.default_rng(0).integers(data.size or 1, size=min(data.size, _FINGERPRINTED))
     return data.shape, zlib.crc32(data.flat[np.sort(places)].tobytes())
 

@@ -16,7 +16,7 @@ _SIDES: dict[str, Any] = {"before": ":", "after": "-"}
 class ProfilePlot(FigureCanvasQTAgg):
     """Each curve is drawn against its own peak, as the pictures are, and the legend gives that.
 
-    ``widths`` has those of each channel's clearest peak in words, before and after, or None.
+    ``widths`` has those of each channel's narrowest peak in words, before and after, or None.
     """
 
     def __init__(self, viewer: Any) -> None:
@@ -44,8 +44,10 @@ class ProfilePlot(FigureCanvasQTAgg):
                     title += f": {widths[side].told(unit)} wide"
                 label = f"{title}, 1 = {float(f'{peak:.3g}'):g}"
                 panel.plot(distances, values / peak, dashes, color=shade, lw=1.2, label=label)
+        marked = "Bars mark the narrowest peak's width at half maximum."
+        advice = marked if any(self.widths) else "For widths, lay it across something thin."
         panel.set_xlabel(
-            f"Along the line ({unit}). Bars mark the clearest peak's width at half maximum.",
+            f"Along the line ({unit}). {advice}",
             color=ink,
             fontsize="small",
             labelpad=0,

@@ -11,13 +11,13 @@ from ...psf import spots
 from ...psf.widths import widths
 from .controls import Column
 
-_HEIGHT, _DPI = 170, 80
+_HEIGHT, _DPI = 150, 80
 # In widths at half maximum, how far from the centre is shown.
 _REACH_ACROSS, _REACH_ALONG = 6, 3
 
 
 class PsfPicture(Column):
-    """A row for each channel. matplotlib loads only when there is something to draw."""
+    """The channels stand side by side. matplotlib loads only when there is something to draw."""
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
@@ -32,15 +32,16 @@ class PsfPicture(Column):
 
         if self.canvas is None:
             self.canvas = FigureCanvasQTAgg(Figure(dpi=_DPI, layout="constrained"))
+            self.canvas.setFixedHeight(_HEIGHT)
             self.native.layout().addWidget(self.canvas)
         figure, theme = self.canvas.figure, get_theme(self._viewer.theme)
         figure.clear()
         figure.set_facecolor(theme.background.as_hex())
-        self.canvas.setFixedHeight(_HEIGHT * len(kernels))
-        panels = figure.subplots(len(kernels), 2 if kernels[0].ndim == 3 else 1, squeeze=False)
-        for kernel, own in zip(kernels, panels, strict=True):
-            draw_psf(iter(own), _core(kernel), sides)
-        for panel in panels.flat:
+        count = len(kernels) * (2 if kernels[0].ndim == 3 else 1)
+        panels = iter(figure.subplots(1, count, squeeze=False).flat)
+        for kernel in kernels:
+            draw_psf(panels, _core(kernel), sides)
+        for panel in figure.axes:
             panel.title.set_color(theme.text.as_hex())
         self.canvas.draw_idle()
 
