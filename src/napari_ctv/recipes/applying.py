@@ -86,7 +86,12 @@ def compared(
 
 
 def restored_on_disk(
-    recipe: Recipe, subject: Subject, folder: Path, name: str, monitor: Monitor, earlier: Job | None
+    recipe: Recipe,
+    subject: Subject,
+    folder: Path,
+    name: str,
+    monitor: Monitor,
+    earlier: Job | None = None,
 ) -> tuple[Restoration, tuple[Any, str], Path]:
     """Compute a result and its error once, so that showing them only reads the disk."""
     subject = replace(subject, data=as_dask(subject.data))

@@ -111,7 +111,7 @@ def _why(problem: Problem, rounds: int) -> str:
     if not problem.noise:
         return "as the image has no noise and was sharpened in full"
     return (
-        f"after the denoiser had refined the result {rounds} times"
+        f"after the denoiser had refined the result {rounds} more times"
         if rounds
         else "as set for this image"
     )
