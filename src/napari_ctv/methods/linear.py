@@ -38,7 +38,7 @@ class LinearMethod(Method):
     """Minimises ‖K f − u‖² + weight ⟨f, R f⟩, for a penalty R that ignores constants."""
 
     weight: float | None = parameter(
-        None, LEAST_WEIGHT, MOST_WEIGHT, "Less weight on the penalty is sharper, and noisier."
+        None, LEAST_WEIGHT, MOST_WEIGHT, "How much it smooths. Less is sharper, and noisier."
     )
 
     def penalty(self, grid: ShiftInvariant, problem: Problem) -> Array:

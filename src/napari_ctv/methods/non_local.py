@@ -36,7 +36,7 @@ class NonLocalMethod(Method):
     relative_strength: ClassVar[float]
 
     strength: float | None = parameter(
-        None, LEAST_WEIGHT, MOST_WEIGHT, "Less strength in the penalty is sharper, and noisier."
+        None, LEAST_WEIGHT, MOST_WEIGHT, "How much it smooths. Less is sharper, and noisier."
     )
     guide_weight: float | None = parameter(
         None,

@@ -25,10 +25,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CTV(Parameters):
-    """Controlled total variation: a TV penalty fades while the data is fitted.
+    """Controlled total variation: it smooths less and less, as far as the image's noise allows.
 
-    Solved by ADMM, with the camera's noise as the likelihood, no negative light, and a curvature
-    penalty that fades too. What is left automatic follows from a sample's noise and detail.
+    A TV penalty and a curvature penalty fade while the data is fitted. Solved by ADMM, with the
+    camera's noise as the likelihood and no negative light. What is left automatic follows from a
+    sample's noise and detail.
     """
 
     name: ClassVar[str] = "ctv"

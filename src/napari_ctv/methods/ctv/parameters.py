@@ -14,9 +14,7 @@ _MOST_CAUTION, _MOST_STRETCH = 3.0, 1.6
 
 @dataclass(frozen=True)
 class Parameters(Method):
-    steps: int | None = parameter(
-        None, 1, 100, "More steps fade the penalty further: sharper, and noisier."
-    )
+    steps: int | None = parameter(None, 1, 100, "More steps are sharper, and noisier.")
     smoothness: float | None = parameter(
         None, 0, 1, "0 suits points and fibres; 1 suits soft, filled specimens."
     )
