@@ -32,8 +32,15 @@ def _run_batch(
     try:
         with progress_display() as monitor, note_display() as tell:
             log = BatchLog(tell)
-            told = {"progress": monitor, "on_outcome": log, "on_overruled": log.caution}
-            running.run(inputs, folder, operation, **told, **chosen)  # type: ignore[arg-type]
+            running.run(
+                inputs,
+                folder,
+                operation,
+                progress=monitor,
+                on_outcome=log,
+                on_overruled=log.caution,
+                **chosen,
+            )
     except KeyboardInterrupt:
         complain("Interrupted. Run the same command again to finish what is missing.")
         raise

@@ -11,7 +11,7 @@ from ..io import Kernel, Metadata, read, read_metadata, write
 from ..optics.description import Optics
 from ..optics.overruling import overruled
 from ..psf.descriptions import imagined
-from ..psf.making import as_image, measured
+from ..psf.making import as_image, kernel_grid, measured
 from ..recipes.recipe import with_psf_loaded
 from . import options as shared
 from .app import Scene, app, check_output, examples, scene_index
@@ -76,7 +76,7 @@ def psf(
         kernels, notes = list(Kernel(made.psf).arrays), list(made.notes)
         sides = getattr(description, "spacing", None) or metadata.spacing
         if sides == metadata.spacing and sides and metadata.spatial_axes in ("ZX", "ZY"):
-            sides = (*sides, sides[-1])[: kernels[0].ndim]
+            sides = kernel_grid(kernels[0], metadata)[1]
     for note in notes:
         say(note)
     stack, saved = as_image(kernels, sides, metadata)

@@ -15,7 +15,7 @@ from .diagnostics import Diagnostics
 from .job import Job
 from .plan import Plan
 
-# Fine texture can raise the noise that is measured by nearly this factor.
+# The factor between a saved camera's noise and the image's own that suggests another camera.
 _OTHER_NOISE = 1.4
 
 

@@ -141,12 +141,9 @@ class FilesForm(Column):
             raise ValueError("No folder is chosen: fill in Images in, and press again.")
         recipe, results = self._recipe_source(), _folder(self.results) or inputs / "restored"
         options = {name: getattr(self, name).value for name in ("format", "dtype", "overwrite")}
-        report, agreed, unseen, outcomes = (
-            self.report.value,
-            self._agreed,
-            list[str](),
-            list[Outcome](),
-        )
+        report, agreed = self.report.value, self._agreed
+        unseen: list[str] = []
+        outcomes: list[Outcome] = []
 
         def ask_first(overruled: list[str]) -> None:
             if overruled != agreed:
@@ -154,9 +151,16 @@ class FilesForm(Column):
                 raise Cancelled
 
         def apply(monitor: Monitor) -> bool:
-            told = {"progress": monitor, "on_outcome": outcomes.append, "on_overruled": ask_first}
             try:
-                running.run(inputs, results, deconvolving(recipe(), report), **told, **options)  # type: ignore[arg-type]
+                running.run(
+                    inputs,
+                    results,
+                    deconvolving(recipe(), report),
+                    progress=monitor,
+                    on_outcome=outcomes.append,
+                    on_overruled=ask_first,
+                    **options,
+                )
             except Cancelled:
                 return True
             return False

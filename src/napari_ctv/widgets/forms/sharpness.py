@@ -51,10 +51,8 @@ class SharpnessForm(Column):
 
     def _follow(self) -> None:
         self.slider.setEnabled(usable := self._method.box.value == "ctv")
-        with (
-            contextlib.suppress(ValueError),
-            QSignalBlocker(self.slider),
-        ):  # Run says what is wrong.
+        # Run says what is wrong.
+        with contextlib.suppress(ValueError), QSignalBlocker(self.slider):
             value = self._entry.number() or 0
             self.slider.setValue(round(_NOTCHES * min(max(value, -1), 1)))
             setting = f"Sharpness {value:+g}" if value else "Automatic sharpness"

@@ -48,8 +48,6 @@ class PsfPicture(Column):
 
 def _core(kernel: Array) -> Array:
     reach = [_REACH_ALONG, _REACH_ACROSS, _REACH_ACROSS][-kernel.ndim :]
-    middle, spreads = (
-        np.array(kernel.shape) // 2,
-        np.array(widths(kernel, [1] * kernel.ndim)) / 1000,
-    )
+    middle = np.array(kernel.shape) // 2
+    spreads = np.array(widths(kernel, [1] * kernel.ndim)) / 1000
     return kernel[spots.around(middle, np.minimum(reach * spreads, middle))]

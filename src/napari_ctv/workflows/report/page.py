@@ -41,10 +41,11 @@ def save_page(
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{path.name} is no name for a page: end it in .html.")
     monitor, split = without_estimate(monitor), 0.3 if resolution else 1
-    verdict, grave = verdict_of(findings), doubts(merged(findings))
+    verdict, listed = verdict_of(findings), merged(findings)
+    grave = doubts(listed)
     body = [
         tag("h2", "Verdict: ", tag("span", verdict, kind=verdict)),
-        tag("ul", *(tag("li", one, kind="doubtful" * (one in grave)) for one in merged(findings))),
+        tag("ul", *(tag("li", one, kind="doubtful" * (one in grave)) for one in listed)),
         tag("p", _LIMIT, kind="caption"),
         *_pictures(run, part(monitor, 0, split)),
         *(_resolution(run, part(monitor, split, 1)) if resolution else ()),

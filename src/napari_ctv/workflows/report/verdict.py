@@ -5,6 +5,7 @@ The thresholds were set on seeds 0 to 5 of benchmarks/verdicts.py, which measure
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,27 @@ def findings_of(run: Run, monitor: Monitor = silent) -> list[Finding]:
     return ranked(found)
 
 
+class _SharpnessEffect:
+    """What the sharpness that was set does to a channel's sample, which is restored on demand."""
+
+    def __init__(self, run: Run, plan: Plan) -> None:
+        self._run, self._plan = run, plan
+        self.sharpness: float = getattr(plan.method, "sharpness", 0)
+
+    @cached_property
+    def _residuals(self) -> list[Residuals | None]:
+        method = replace(self._plan.method, sharpness=0)  # type: ignore[call-arg]
+        plans = replace(self._plan, method=method), self._plan
+        return [_on_the_sample(self._run, one) for one in plans]
+
+    def automatic_over_asked(self, measure: Callable[[Residuals], Any]) -> Array:
+        """A measure at sharpness 0, over the same at the sharpness that was set."""
+        plain, asked = self._residuals
+        if not plain or not asked:
+            return np.ones(())
+        return np.add(measure(plain), _TINY) / np.add(measure(asked), _TINY)
+
+
 def _of_channel(run: Run, plan: Plan, residuals: Residuals, monitor: Monitor) -> list[Finding]:
     causes = [*_light(plan, residuals), *_depth(plan, residuals)]
     # Saturation spreads a spectrum as a wrong PSF would, and is the likelier cause.
@@ -78,32 +100,32 @@ def _of_channel(run: Run, plan: Plan, residuals: Residuals, monitor: Monitor) ->
         causes += sample_findings(run.job.frame(plan.survey.frame), monitor)
         if plan.calibration and plan.calibration.excess > _EXCESS:
             causes.append(Finding(Code.TOO_FINE))
+    effect = _SharpnessEffect(run, plan)
     if residuals.moat > _MOAT:
         bounded = isinstance(plan.method, CTV | RichardsonLucy)
-        sharpness = getattr(plan.method, "sharpness", 0)
-        if (
-            sharpness
-            and residuals.moat * _automatic_over_asked(run, plan, lambda one: one.moat) <= _MOAT
-        ):
-            causes.append(Finding(Code.SET_RINGING, sharpness=sharpness))
+        less = effect.automatic_over_asked(lambda one: one.moat) if effect.sharpness else 1
+        if residuals.moat * less <= _MOAT:
+            causes.append(Finding(Code.SET_RINGING, sharpness=effect.sharpness))
         else:
             causes.append(Finding(Code.MOAT if bounded else Code.RINGING))
-    return [*_fit(run, plan, residuals, causes), *causes]
+    return [*_fit(run, plan, residuals, causes, effect), *causes]
 
 
-def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> Iterator[Finding]:
+def _fit(
+    run: Run, plan: Plan, residuals: Residuals, causes: list[Finding], effect: _SharpnessEffect
+) -> Iterator[Finding]:
     """Whether the PSF explains the recording."""
     if not residuals.noise.any():
         return
     size, share = residuals.by_scale[2], residuals.unexplained
     frame = run.job.frame(plan.survey.frame)
-    grades, sharpness = _grades(size, share), getattr(plan.method, "sharpness", 0)
-    if grades and sharpness < 0:
+    grades = _grades(size, share)
+    if grades and effect.sharpness < 0:
         # The user asked for this much of the misfit, so the PSF answers only for the rest.
-        less = _automatic_over_asked(run, plan, lambda one: [one.by_scale[2], one.unexplained])
+        less = effect.automatic_over_asked(lambda one: [one.by_scale[2], one.unexplained])
         size, share = less * (size, share)
         grades = _grades(size, share)
-        yield Finding(Code.SET_SMOOTH, sharpness=sharpness)
+        yield Finding(Code.SET_SMOOTH, sharpness=effect.sharpness)
     if grades and _penalty_is_the_cause(run, plan, size):
         yield Finding(Code.OVERSMOOTHED)
     elif grades and not doubts(causes) and share_between_voxels(frame) > _MOSTLY:
@@ -120,17 +142,6 @@ def _fit(run: Run, plan: Plan, residuals: Residuals, causes: list[Finding]) -> I
 
 def _grades(size: float, share: float) -> list[Severity]:
     return [g for g, pairs in _MISFITS.items() if any(size > a and share > b for a, b in pairs)]
-
-
-def _automatic_over_asked(run: Run, plan: Plan, measure: Callable[[Residuals], Any]) -> Array:
-    """A measure of the sample at sharpness 0, over the same at the sharpness that was set."""
-    automatic = replace(plan, method=replace(plan.method, sharpness=0))  # type: ignore[call-arg]
-    plain, asked = (_on_the_sample(run, one) for one in (automatic, plan))
-    return (
-        np.add(measure(plain), _TINY) / np.add(measure(asked), _TINY)
-        if plain and asked
-        else np.ones(())
-    )
 
 
 def _on_the_sample(run: Run, plan: Plan) -> Residuals | None:
